@@ -1,0 +1,19 @@
+"""Facts and arithmetic that the gateware and the host share. Plain Python, no Amaranth."""
+
+from .config import Config, load_config, parse_config
+from .design import StrandTiming
+from .errors import BoardError, IcestrandError, InputError
+from .parts import PARTS
+from .timing import solve_timing
+
+__all__ = [
+    "PARTS",
+    "BoardError",
+    "Config",
+    "IcestrandError",
+    "InputError",
+    "StrandTiming",
+    "load_config",
+    "parse_config",
+    "solve_timing",
+]

@@ -1,0 +1,129 @@
+"""Boards: those of `boards.toml`, and one that a configuration describes."""
+
+import tomllib
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from functools import cache
+from importlib import resources
+from typing import Any
+
+from .chips import DEVICES, Chip, find_chip
+from .table import Table, shown
+
+CUSTOM = "custom"
+
+
+@dataclass(frozen=True)
+class Board:
+    """A board's facts, in package pin names. `boards.toml` says what each means."""
+
+    name: str
+    chip: Chip
+    connectors: Mapping[str, str]  # "pmod_1:1" to "43", in the order in which strands take them
+    clock_pin: str | None = None
+    clock_hz: int | None = None
+    internal_clock: bool = False
+    spi: tuple[str, ...] = ()
+    usb_url: str | None = None
+    usb_pins: tuple[str, ...] = ()
+    flash: tuple[str, ...] = ()
+    keep_high: tuple[str, ...] = ()
+    led: str | None = None
+    led_active_low: bool = False
+    last: Mapping[str, str] = field(default_factory=dict)
+    shared: Mapping[str, str] = field(default_factory=dict)
+    reserved: Mapping[str, str] = field(default_factory=dict)
+    programmer: str | None = None
+    refusal: str | None = None
+
+    def label(self, pin: str) -> str:
+        """Say where on the board a package pin is, or nothing if it is on no connector."""
+        if self.name == CUSTOM:
+            return ""
+        return " = ".join(name for name, other in self.connectors.items() if other == pin)
+
+
+@cache
+def listed_boards() -> dict[str, Board]:
+    text = resources.files(__package__).joinpath("boards.toml").read_text("utf-8")
+    return {name: _listed(name, facts) for name, facts in tomllib.loads(text).items()}
+
+
+def _listed(name: str, facts: dict[str, Any]) -> Board:
+    def words(key: str) -> tuple[str, ...]:
+        return tuple(facts.get(key, "").split())
+
+    def reasons(key: str) -> dict[str, str]:
+        return {pin: why for pins, why in facts.get(key, {}).items() for pin in pins.split()}
+
+    connectors = {
+        f"{connector}:{place}": pin
+        for connector, pins in facts.get("connectors", {}).items()
+        for place, pin in enumerate(pins.split(), int(connector not in facts.get("from_zero", ())))
+        if pin != "-"
+    }
+    clock_pin, clock_hz = facts.get("clock", (None, None))
+    usb_url, usb_pins = facts.get("usb", (None, ""))
+    led = facts.get("led", "")
+    return Board(
+        name,
+        find_chip(*words("chip")),
+        connectors,
+        clock_pin,
+        clock_hz,
+        internal_clock=facts.get("internal", False),
+        spi=words("spi"),
+        usb_url=usb_url,
+        usb_pins=tuple(usb_pins.split()),
+        flash=words("flash"),
+        keep_high=words("keep_high"),
+        led=led.lstrip("!") or None,
+        led_active_low=led.startswith("!"),
+        last=reasons("last"),
+        shared=reasons("shared"),
+        reserved=reasons("reserved"),
+        programmer=facts.get("programmer"),
+        refusal=facts.get("refusal"),
+    )
+
+
+def read_board(root: Table) -> Board:
+    """Return the board that `board = "..."` names or that a `[board]` table describes."""
+    if isinstance(root.raw("board"), dict):
+        keys = ("device", "package", "pins", "keep_high", "led", "led_active_low")
+        return _described(root.table("board", keys))
+    board = listed_boards()[root.choice("board", listed_boards())]
+    if board.refusal:
+        raise root.error("board", f'= "{board.name}" {board.refusal}. Use another board.')
+    return board
+
+
+def _described(table: Table) -> Board:
+    spellings = {prefix + device: device for prefix in ("", "ice40") for device in DEVICES}
+    chip = find_chip(spellings[table.choice("device", spellings)], table.text("package").lower())
+    seen: set[str] = set()
+
+    def package_pins(key: str, typed: list[str]) -> tuple[str, ...]:
+        for pin in map(str.upper, typed):
+            if pin not in chip.pins:
+                raise table.error(
+                    key,
+                    f"has {shown(pin)}, which is not an I/O pin of the {chip.name} in "
+                    f"{chip.package.upper()}. Use the package's pin names, from the schematic.",
+                )
+            if pin in seen:
+                raise table.error(key, f"uses pin {pin} a second time. List each pin once.")
+            seen.add(pin)
+        return tuple(map(str.upper, typed))
+
+    pins = package_pins("pins", table.pins("pins"))
+    keep_high = package_pins("keep_high", table.pins("keep_high") if "keep_high" in table else [])
+    led = package_pins("led", [table.pin("led")])[0] if "led" in table else None
+    return Board(
+        CUSTOM,
+        chip,
+        {pin: pin for pin in pins},
+        keep_high=keep_high,
+        led=led,
+        led_active_low=table.flag("led_active_low"),
+    )

@@ -1,0 +1,111 @@
+"""Where the system clock comes from, and the PLL settings that make it."""
+
+from dataclasses import dataclass
+from fractions import Fraction
+from functools import cache
+
+from .boards import Board
+from .table import Table
+
+TARGET_HZ = 48_000_000
+MIN_HZ = 6_250_000
+INTERNAL_HZ = 48_000_000
+INTERNAL_TOLERANCE = 0.1
+
+# Lattice FPGA-TN-02052, "iCE40 sysCLOCK PLL Design and User Guide", and the family's data sheets.
+_INPUT_HZ = (10_000_000, 133_000_000)
+_VCO_HZ = (533_000_000, 1_066_000_000)
+_FILTER_STEPS_HZ = (17e6, 26e6, 44e6, 66e6, 101e6)
+
+
+@dataclass(frozen=True)
+class Pll:
+    """Settings of an SB_PLL40 with simple feedback."""
+
+    divr: int
+    divf: int
+    divq: int
+    filter_range: int
+    out_hz: int
+
+
+@dataclass(frozen=True)
+class Clock:
+    pin: str | None  # None for the internal oscillator
+    oscillator_hz: int
+    pll: Pll | None = None
+
+    @property
+    def hz(self) -> int:
+        return self.pll.out_hz if self.pll else self.oscillator_hz
+
+    @property
+    def tolerance(self) -> float:
+        return 0.0 if self.pin else INTERNAL_TOLERANCE
+
+    @property
+    def slowest_hz(self) -> float:
+        return self.hz * (1 - self.tolerance)
+
+    @property
+    def fastest_hz(self) -> float:
+        return self.hz * (1 + self.tolerance)
+
+    @property
+    def settle_us(self) -> int:
+        """How long reset must last: block RAM reads zero at first, and the oscillator drifts."""
+        return 15 if self.pin else 100
+
+
+@cache
+def solve_pll(in_hz: int) -> Pll:
+    """Return the legal settings nearest to `TARGET_HZ`; among equals, those with least jitter."""
+    options = [
+        (abs(vco / 2**divq - TARGET_HZ), divr, divf, divq, vco)
+        for divr in range(16)
+        if (compare := Fraction(in_hz, divr + 1)) >= _INPUT_HZ[0]
+        for divf in range(128)
+        if _VCO_HZ[0] <= (vco := compare * (divf + 1)) <= _VCO_HZ[1]
+        for divq in range(1, 7)
+    ]
+    _, divr, divf, divq, vco = min(options)
+    filter_range = 1 + sum(in_hz / (divr + 1) >= step for step in _FILTER_STEPS_HZ)
+    return Pll(divr, divf, divq, filter_range, round(vco / 2**divq))
+
+
+def read_clock(root: Table, board: Board) -> Clock:
+    """Return the board's own clock, changed as `[clock]` says."""
+    table = root.table("clock", ("source", "pin", "hz"))
+    named = [key for key in ("pin", "hz") if key in table]
+    usual = "internal" if board.internal_clock and not named else "external"
+    if table.choice("source", ("internal", "external"), usual) == "internal":
+        if not board.chip.is_ultraplus:
+            raise table.error(
+                "source", f'= "internal": the {board.chip.name} has no such oscillator. Remove it.'
+            )
+        if named:
+            raise table.error(named[0], "does not apply to the internal oscillator. Remove it.")
+        return Clock(None, INTERNAL_HZ)
+
+    if "pin" in table:
+        typed = table.pin("pin")
+        pin = board.connectors.get(typed.lower(), typed.upper())
+        if pin not in board.chip.pins or pin in (*board.flash, *board.keep_high):
+            raise table.wrong("pin", "the I/O pin that the oscillator drives")
+    elif board.clock_pin:
+        pin = board.clock_pin
+    else:
+        raise table.wrong("pin", "the pin that the oscillator drives")
+    hz = round(
+        table.number("hz", 1, _INPUT_HZ[1], board.clock_hz if pin == board.clock_pin else None)
+    )
+    if hz < MIN_HZ:
+        raise table.error(
+            "hz",
+            f"= {hz} is too slow: one cycle lasts {1e9 / hz:.0f} ns, more than the whole window "
+            f"of a WS2812's short pulse (T0H, 220-380 ns). Give the board a clock of at least "
+            f"{MIN_HZ / 1e6:g} MHz, by its jumper if it has one, and name it with hz under "
+            "[clock] (or init's --clock-hz).",
+        )
+    use_pll = board.chip.pll_pads and hz >= _INPUT_HZ[0] and hz != TARGET_HZ
+    return Clock(pin, hz, solve_pll(hz) if use_pll else None)

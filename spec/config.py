@@ -1,0 +1,215 @@
+"""The configuration file, read and checked, and all that follows from it."""
+
+import hashlib
+import json
+import math
+import os
+import re
+import tomllib
+from dataclasses import astuple, dataclass
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+from . import protocol
+from .boards import Board, read_board
+from .clock import Clock, read_clock
+from .design import Design, StrandTiming, max_strands
+from .errors import InputError
+from .layout import Layout, read_layout
+from .parts import read_parts
+from .pins import PinPlan, SpiPins
+from .strands import COLOUR_KEYS, Colour, Strand, read_budget, read_colour, read_strands
+from .table import Table, shown
+from .text import read_text
+from .timing import SPEEDS, Timing, solve_timing
+
+_KEYS = ("board", "clock", "spi", "strand", "output", "layout", "part")
+_OUTPUT_KEYS = (*COLOUR_KEYS, "max_milliamps", "timeout_s", "speed", "dither", "interpolate")
+_ACTIVITY_S = 0.04
+
+
+@dataclass(frozen=True)
+class Config:
+    """A board and its strands, known to fit. Make one with `load_config` or `parse_config`."""
+
+    board: Board
+    clock: Clock
+    spi: SpiPins
+    led: str | None
+    strands: tuple[Strand, ...]
+    timing: Timing
+    layout: Layout
+    speed: str
+    max_milliamps: float | None
+    timeout_s: float | None
+    dither: bool
+    interpolate: bool
+
+    @cached_property
+    def rows(self) -> int:
+        """The bytes that each strand is sent in one frame."""
+        return max(strand.wire_bytes for strand in self.strands)
+
+    @property
+    def frame_bytes(self) -> int:
+        return self.rows * len(self.strands)
+
+    @property
+    def pixels(self) -> int:
+        """The pixels in one frame from a source."""
+        return sum(strand.input_pixels for strand in self.strands)
+
+    @property
+    def channels(self) -> int:
+        """The values in one frame from a source."""
+        return sum(strand.input_pixels * strand.input_channels for strand in self.strands)
+
+    @property
+    def bit_s(self) -> float:
+        return self.timing.period_cycles / self.clock.hz
+
+    @cached_property
+    def frame_s(self) -> float:
+        """One frame's time on the wire, with its reset gap and the fetch of its first row."""
+        fetch_cycles = 3 * len(self.strands) + 12
+        return (8 * self.rows + self.timing.gap_bits) * self.bit_s + fetch_cycles / self.clock.hz
+
+    @property
+    def max_write_hz(self) -> float:
+        return min(protocol.MAX_SCK_HZ, 8 * self.clock.slowest_hz / protocol.WRITE_BYTE_CYCLES)
+
+    @property
+    def max_read_hz(self) -> float:
+        return self.clock.slowest_hz / protocol.READ_BIT_CYCLES
+
+    @cached_property
+    def design(self) -> Design:
+        timing, chip = self.timing, self.board.chip
+        strands = tuple(
+            StrandTiming(*timing.high_cycles[strand.part.name], strand.invert)
+            for strand in self.strands
+        )
+        timeout_cycles = round(self.timeout_s * self.clock.hz) if self.timeout_s else None
+        # Flashed boards carry this digest, so what goes into it must never change.
+        built_in = [
+            [chip.device, chip.package, self.clock.pin, self.clock.oscillator_hz, self.clock.hz],
+            [self.spi, [strand.pin for strand in self.strands]],
+            [timing.period_cycles, timing.gap_bits, [astuple(each) for each in strands]],
+            timeout_cycles,
+        ]
+        digest = hashlib.sha256(json.dumps(built_in).encode()).digest()
+        return Design(
+            strands,
+            timing.period_cycles,
+            timing.gap_bits,
+            startup_rows=self.rows,
+            ram_bytes=chip.ram_bytes,
+            spram=chip.is_ultraplus,
+            reset_cycles=math.ceil(self.clock.settle_us * self.clock.fastest_hz / 1e6),
+            timeout_cycles=timeout_cycles,
+            activity_cycles=round(_ACTIVITY_S * self.clock.hz) if self.led else None,
+            fingerprint=int.from_bytes(digest[:4], "little"),
+            bit_ns=round(self.bit_s * 1e9),
+        )
+
+    def summary(self) -> dict[str, Any]:
+        """Return the facts that `check` and a build both report."""
+        return {
+            "board": self.board.name,
+            "device": self.board.chip.name,
+            "package": self.board.chip.package.upper(),
+            "oscillator_hz": self.clock.oscillator_hz,
+            "system_hz": self.clock.hz,
+            "max_spi_hz": round(self.max_write_hz),
+            "max_fps": round(1 / self.frame_s, 3),
+            "ram_bytes": self.design.ram_bytes,
+            "fingerprint": f"{self.design.fingerprint:08x}",
+            "pins": {
+                "clock": self.clock.pin or "internal",
+                **self.spi._asdict(),
+                "strands": [strand.pin for strand in self.strands],
+            },
+        }
+
+
+def load_config(path: str | os.PathLike[str]) -> Config:
+    """Read a configuration file. Raise `InputError` if it is wrong or does not fit its board."""
+    path = Path(path)
+    text = read_text(path)
+    try:
+        return parse_config(text, path.parent)
+    except InputError as error:
+        raise InputError(f"{path}: {error}") from None
+
+
+def parse_config(text: str, folder: str | os.PathLike[str] = ".") -> Config:
+    """Read a configuration from its text. Files that it names are looked for in `folder`."""
+    root = Table(_parse_toml(text), "", _KEYS)
+    board = read_board(root)
+    clock = read_clock(root, board)
+    output = root.table("output", _OUTPUT_KEYS)
+    plan = PinPlan(board, clock)
+    spi = plan.claim_spi(root)
+    strands = read_strands(root, read_parts(root), read_colour(output, Colour()), plan)
+    if output.flag("extract_white") and all(strand.channels == 3 for strand in strands):
+        raise output.error("extract_white", "needs a strand with a W channel. Remove it.")
+    _check_size(board, strands)
+    speed = output.choice("speed", SPEEDS, "standard")
+    timing = solve_timing((strand.part for strand in strands), clock.hz, clock.tolerance, speed)
+    if len(strands) > (most := max_strands(timing.period_cycles)):
+        raise InputError(
+            f"[[strand]]: count adds up to {len(strands)} strands, but at {clock.hz / 1e6:g} MHz "
+            f"and this speed the RAM can feed {most}. Use fewer strands or a faster clock."
+        )
+    return Config(
+        board,
+        clock,
+        spi,
+        plan.free_led(),
+        strands,
+        timing,
+        read_layout(root, [strand.input_pixels for strand in strands], Path(folder)),
+        speed,
+        max_milliamps=read_budget(output, sum(strand.idle_ma for strand in strands)),
+        timeout_s=output.optional_number("timeout_s", 0.01, 3600),
+        dither=output.flag("dither"),
+        interpolate=output.flag("interpolate"),
+    )
+
+
+def _parse_toml(text: str) -> dict[str, object]:
+    try:
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        place = re.search(r"line (\d+)", str(error))
+        line = text.split("\n")[int(place[1]) - 1] if place else text.rstrip().rpartition("\n")[2]
+        if re.search("[\u2018\u2019\u201c\u201d\u00a0]", line):
+            remedy = "Replace its curly quotes or no-break spaces with plain ones."
+        else:
+            remedy = 'Write key = value, with names in "quotes" and true or false in lower case.'
+        raise InputError(f"not valid TOML: {error}, in {shown(line.strip())}. {remedy}") from None
+
+
+def frame_capacity(board: Board) -> int:
+    """Return the bytes of the largest frame that the board's RAM takes."""
+    return board.chip.ram_bytes - protocol.RING_SPARE_BYTES - protocol.LENGTH_BYTES
+
+
+def _check_size(board: Board, strands: tuple[Strand, ...]) -> None:
+    longest = max(strands, key=lambda strand: strand.wire_bytes)
+    needed = longest.wire_bytes * len(strands)
+    rows = min(frame_capacity(board) // len(strands), protocol.MAX_ROWS)
+    fits = rows // (longest.channels * longest.part.bits // 8)
+    if needed > frame_capacity(board):
+        raise InputError(
+            f"[[strand]]: pixels = {longest.pixels} makes a frame of {needed} bytes (every strand "
+            f"counts as the longest), but the {board.name} board's RAM of {board.chip.ram_bytes} "
+            f"bytes takes {frame_capacity(board)}. Use fewer strands, or at most {fits} pixels "
+            "and nulls on each."
+        )
+    if longest.wire_bytes > protocol.MAX_ROWS:
+        raise InputError(
+            f"[[strand]]: pixels = {longest.pixels} is {longest.wire_bytes} bytes on one wire, "
+            f"over the limit of {protocol.MAX_ROWS}. Split it into strands of at most {fits}."
+        )

@@ -1,0 +1,38 @@
+"""The numbers that shape one build of the gateware."""
+
+from dataclasses import dataclass
+
+from . import protocol
+
+
+@dataclass(frozen=True)
+class StrandTiming:
+    """How many clock cycles one output is high for a 0 and for a 1, and whether it is inverted."""
+
+    zero_cycles: int
+    one_cycles: int
+    invert: bool = False
+
+
+@dataclass(frozen=True)
+class Design:
+    strands: tuple[StrandTiming, ...]
+    period_cycles: int
+    gap_bits: int
+    startup_rows: int
+    ram_bytes: int
+    spram: bool
+    reset_cycles: int
+    timeout_cycles: int | None
+    activity_cycles: int | None  # how long a frame lights the board's LED, if it has a free one
+    fingerprint: int
+    bit_ns: int
+
+    @property
+    def identity(self) -> protocol.Identity:
+        return protocol.Identity(len(self.strands), self.ram_bytes, self.fingerprint, self.bit_ns)
+
+
+def max_strands(period_cycles: int) -> int:
+    """Return how many strands the frame RAM can feed, at four cycles a byte and 16 spare a row."""
+    return min(255, (8 * period_cycles - 16) // 4)

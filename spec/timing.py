@@ -1,0 +1,176 @@
+"""The one place where time becomes clock cycles."""
+
+import math
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+
+from .errors import InputError
+from .parts import Part, Window
+
+SPEEDS = ("standard", "fastest")
+
+STANDARD_PERIOD_NS = 1250
+MIN_GAP_US = 300
+# Old WS2812Bs were measured to read a 1 only from 625 ns.
+SAFE_ONE_NS = 640
+# Real parts can latch after 5 µs, whatever their datasheet allows, so no pulse comes near that.
+LONGEST_PULSE_NS = 4000
+# The transmitter's pipeline needs a few cycles a bit.
+MIN_PERIOD_CYCLES = 4
+
+_EPSILON_NS = 1e-6
+
+
+@dataclass(frozen=True)
+class Timing:
+    """A bit period shared by all strands, and each part's high times for a 0 and a 1."""
+
+    clk_hz: int
+    tolerance: float
+    period_cycles: int
+    high_cycles: Mapping[str, tuple[int, int]]
+    gap_bits: int
+
+    def ns(self, cycles: int) -> float:
+        return cycles * 1e9 / self.clk_hz
+
+    def pulse_cycles(self, part: Part) -> dict[str, int]:
+        zero, one = self.high_cycles[part.name]
+        period = self.period_cycles
+        return {
+            "T0H": zero,
+            "T1H": one,
+            "T0L": period - zero,
+            "T1L": period - one,
+            "period": period,
+        }
+
+    def margin_ns(self, cycles: int, window: Window) -> float:
+        """Return the distance to the window's nearer end, at the worse end of the clock's range."""
+        return _Clock(self.clk_hz, self.tolerance).margin(cycles, window)
+
+
+@dataclass(frozen=True)
+class _Clock:
+    hz: int
+    tolerance: float
+
+    def ns(self, cycles: int) -> float:
+        return cycles * 1e9 / self.hz
+
+    def cycles(self, ns: float) -> int:
+        return math.ceil(ns * self.hz / 1e9 - 1e-9)
+
+    def margin(self, cycles: int, window: Window) -> float:
+        shortest = self.ns(cycles) / (1 + self.tolerance)
+        longest = self.ns(cycles) / (1 - self.tolerance)
+        return round(min(shortest - window.low, window.high - longest), 6)
+
+    def margins(self, high: int, period: int, windows: tuple[Window, Window]) -> list[float]:
+        """Return the margins of a bit's high and low, the narrower first."""
+        return sorted(
+            self.margin(cycles, Window(window.low, min(window.high, LONGEST_PULSE_NS)))
+            for cycles, window in zip((high, period - high), windows, strict=True)
+        )
+
+    def near(self, period: int, window: Window) -> range:
+        """Return the high times in and just around a window; at least one."""
+        first = max(1, min(period - 1, self.cycles(window.low) - 1))
+        return range(first, min(period, self.cycles(min(window.high, LONGEST_PULSE_NS)) + 2))
+
+    def best_high(self, period: int, windows: tuple[Window, Window], *, one: bool) -> int | None:
+        def merit(high: int) -> tuple[bool, bool, list[float]]:
+            long_enough = self.ns(high) / (1 + self.tolerance) >= SAFE_ONE_NS - _EPSILON_NS
+            over_half = 2 * high > period
+            return one and long_enough, one and over_half, self.margins(high, period, windows)
+
+        legal = [
+            high
+            for high in self.near(period, windows[0])
+            if self.margins(high, period, windows)[0] >= 0
+        ]
+        return max(legal, key=merit, default=None)
+
+    def highs(self, period: int, part: Part) -> tuple[int, int] | None:
+        if self.margin(period, part.period) < 0:
+            return None
+        zero = self.best_high(period, (part.t0h, part.t0l), one=False)
+        one = zero and self.best_high(period, (part.t1h, part.t1l), one=True)
+        return (zero, one) if zero and one and zero < one else None
+
+    def periods(self, speed: str) -> list[int]:
+        """Return the bit periods to try, best first."""
+        every = range(MIN_PERIOD_CYCLES, self.cycles(2 * LONGEST_PULSE_NS) + 1)
+        if speed == "fastest":
+            return list(every)
+        standard = self.cycles(STANDARD_PERIOD_NS)
+        periods = [period for period in every if period >= standard]
+        if self.tolerance:  # a drifting clock may leave room only below the standard period
+            periods += [period for period in reversed(every) if period < standard]
+        return periods
+
+
+def solve_timing(
+    parts: Iterable[Part], clk_hz: int, tolerance: float = 0.0, speed: str = "standard"
+) -> Timing:
+    """Find pulse widths inside every part's windows, for a clock within `tolerance` of `clk_hz`."""
+    distinct = list(dict.fromkeys(parts))
+    clock = _Clock(clk_hz, tolerance)
+    period = _first_period(clock, distinct, speed)
+    if period is None:
+        raise InputError(_explain(clock, distinct, speed))
+    gap_ns = 1000 * max(MIN_GAP_US, *(part.reset_us for part in distinct))
+    return Timing(
+        clk_hz,
+        tolerance,
+        period,
+        {part.name: highs for part in distinct if (highs := clock.highs(period, part))},
+        gap_bits=clock.cycles(gap_ns * (1 + tolerance)) // period + 1,
+    )
+
+
+def _first_period(clock: _Clock, parts: Sequence[Part], speed: str) -> int | None:
+    for period in clock.periods(speed):
+        if all(clock.highs(period, part) for part in parts):
+            return period
+    return None
+
+
+def _explain(clock: _Clock, parts: Sequence[Part], speed: str) -> str:
+    """Name the pulse that misses its window in the nearest attempt, and a way out."""
+    hopeless = [part for part in parts if _first_period(clock, [part], speed) is None]
+
+    def misses(period: int) -> Iterable[tuple[float, Part, str, int]]:
+        for part in hopeless[:1] or parts:
+            yield clock.margin(period, part.period), part, "period", period
+            for bit, windows in (("0", (part.t0h, part.t0l)), ("1", (part.t1h, part.t1l))):
+                high = max(
+                    clock.near(period, windows[0]), key=lambda h: clock.margins(h, period, windows)
+                )
+                yield clock.margin(high, windows[0]), part, f"T{bit}H", high
+                yield clock.margin(period - high, windows[1]), part, f"T{bit}L", period - high
+
+    attempts = (min(misses(period), key=lambda miss: miss[0]) for period in clock.periods(speed))
+    _, part, pulse, cycles = max(attempts, key=lambda miss: miss[0])
+    nearest = f"{clock.ns(cycles):.0f} ns"
+    if clock.tolerance:
+        ends = [clock.ns(cycles) / (1 + sign * clock.tolerance) for sign in (1, -1)]
+        nearest += f" ({ends[0]:.0f}-{ends[1]:.0f} ns over the oscillator's range)"
+
+    if clock.tolerance and _first_period(_Clock(clock.hz, 0), parts, speed):
+        remedy = (
+            f"The internal oscillator is only good to {clock.tolerance:.0%}: use a crystal "
+            'oscillator, with source = "external" under [clock].'
+        )
+    elif _first_period(clock, parts, "fastest"):
+        remedy = 'Set speed = "fastest" under [output], which allows a shorter bit period.'
+    elif not hopeless:
+        remedy = "All strands share one bit period: put this part on a board of its own."
+    elif _first_period(_Clock(48_000_000, 0), parts, speed):
+        remedy = "The clock is too slow or too coarse: name a faster one with hz under [clock]."
+    else:
+        remedy = "Check the part's windows against its datasheet."
+    return (
+        f'part = "{part.name}" has no timing at {clock.hz / 1e6:g} MHz: {pulse} must be '
+        f"{part.windows[pulse]}, and the nearest reachable is {nearest}. {remedy}"
+    )
