@@ -1,0 +1,9 @@
+"""The cores, as Amaranth components. `docs/cores.md` shows how to use them in another design."""
+
+from .core import Core
+from .frame_ram import FrameRam
+from .spi_slave import SpiSlave
+from .storage import BlockRam, Spram
+from .ws2812_tx import Ws2812Tx
+
+__all__ = ["BlockRam", "Core", "FrameRam", "SpiSlave", "Spram", "Ws2812Tx"]

@@ -1,0 +1,106 @@
+"""The whole gateware, short of its clock and pads."""
+
+from amaranth.hdl import Module
+from amaranth.lib import wiring
+from amaranth.lib.wiring import In, Out
+
+from ..spec.design import Design
+from ..spec.protocol import QUEUE_LIMIT
+from .commands import Commands
+from .frame_ram import FrameRam
+from .playout import Playout
+from .reply import Reply
+from .spi_slave import SpiSlave
+from .storage import BlockRam, Spram, Storage
+from .timer import Timer
+from .ws2812_tx import Ws2812Tx
+
+
+class Core(wiring.Component):
+    """SPI in, strands out, for a configuration's `design`. `docs/cores.md` describes the ports.
+
+    `storage` defaults to one that can be simulated.
+    """
+
+    def __init__(self, design: Design, storage: Storage | None = None) -> None:
+        if storage is None:
+            storage = Spram() if design.spram else BlockRam(design.ram_bytes)
+        if storage.size != design.ram_bytes:
+            raise ValueError(f"storage must have {design.ram_bytes} bytes, not {storage.size}")
+        self._design = design
+        self._storage = storage
+        super().__init__(
+            {
+                "sck": In(1),
+                "cs_n": In(1, init=1),
+                "copi": In(1),
+                "cipo": Out(1),
+                "cipo_oe": Out(1),
+                "strands": Out(len(design.strands)),
+                "activity": Out(1),
+            }
+        )
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        design = self._design
+        m.submodules.spi = spi = SpiSlave()
+        m.submodules.commands = commands = Commands(strands=len(design.strands))
+        m.submodules.ring = ring = FrameRam(self._storage)
+        m.submodules.playout = playout = Playout(
+            startup_rows=design.startup_rows, blanks=design.timeout_cycles is not None
+        )
+        m.submodules.tx = tx = Ws2812Tx(
+            strands=design.strands, period_cycles=design.period_cycles, gap_bits=design.gap_bits
+        )
+        m.submodules.reply = reply = Reply(design.identity)
+
+        wiring.connect(m, spi.rx, commands.rx)
+        wiring.connect(m, commands.ring, ring.w)
+        wiring.connect(m, ring.r, playout.ring)
+        wiring.connect(m, playout.tx, tx.i)
+        m.d.comb += [
+            spi.sck.eq(self.sck),
+            spi.cs_n.eq(self.cs_n),
+            spi.copi.eq(self.copi),
+            self.cipo.eq(reply.cipo),
+            self.cipo_oe.eq(spi.cipo_oe),
+            self.strands.eq(tx.pins),
+            ring.commit.eq(commands.commit),
+            ring.rollback.eq(commands.rollback),
+            ring.clear.eq(playout.clear),
+            playout.committed.eq(commands.commit),
+            playout.flush.eq(commands.flush),
+            playout.row_end.eq(tx.row_end),
+            playout.tx_idle.eq(tx.idle),
+            commands.flushing.eq(playout.flushing),
+            commands.queue_full.eq((playout.queued & QUEUE_LIMIT).any()),
+            reply.restart.eq(commands.opcode),
+            reply.step.eq(spi.sck_fell),
+            reply.enable.eq(commands.replying),
+        ]
+
+        status = reply.status
+        for name in ("restarted", "open", "held", "unheard"):
+            m.d.comb += status.state[name].eq(getattr(commands, name))
+        for name in ("flushing", "busy", "blanked"):
+            m.d.comb += status.state[name].eq(getattr(playout, name))
+        m.d.comb += [
+            status.faults.eq(commands.faults),
+            status.sequence.eq(commands.sequence),
+            status.queued.eq(playout.queued),
+            status.free.eq(ring.free),
+            status.shown.eq(playout.shown),
+            status.rejected.eq(commands.rejected),
+        ]
+
+        if design.timeout_cycles is not None:
+            m.submodules.timeout = timeout = Timer(cycles=design.timeout_cycles)
+            # Silence counts from the later of the host's last word and the last frame's end.
+            m.d.sync += timeout.restart.eq(commands.heard | playout.busy | playout.blanked)
+            m.d.comb += playout.silent.eq(timeout.expired & ~timeout.restart)
+        if design.activity_cycles is not None:
+            m.submodules.glow = glow = Timer(cycles=design.activity_cycles)
+            m.d.comb += glow.restart.eq(playout.started)
+            m.d.sync += self.activity.eq(playout.started | self.activity & ~glow.expired)
+        return m

@@ -1,0 +1,61 @@
+"""The SPI slave: mode 0, most significant bit first. Every clock crossing is in this file."""
+
+from amaranth.hdl import Cat, ClockDomain, Module, Signal
+from amaranth.lib import data, stream, wiring
+from amaranth.lib.cdc import FFSynchronizer
+from amaranth.lib.wiring import In, Out
+
+# `first` marks the first byte of a transaction.
+RECEIVED = stream.Signature(data.StructLayout({"data": 8, "first": 1}), always_ready=True)
+
+
+class SpiSlave(wiring.Component):
+    """Collect bytes on SCK itself, and hand each to the `sync` domain.
+
+    `rx.valid` pulses for each whole byte, and the payload stays until the next. Bytes must be at
+    least six `sync` cycles apart. Raising `cs_n` drops a partial byte, and while it is high SCK
+    is ignored and `cipo_oe` is low, so the bus can be shared.
+
+    `sck_fell` pulses two or three cycles after each falling edge of SCK, for a reply to be shifted
+    out by. It is meaningful only while SCK is slow: twelve `sync` cycles a bit.
+    """
+
+    sck: In(1)
+    cs_n: In(1)
+    copi: In(1)
+    cipo_oe: Out(1)
+    rx: Out(RECEIVED)
+    sck_fell: Out(1)
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        m.domains.selected = selected = ClockDomain(async_reset=True, local=True)
+        m.domains.sck = sck = ClockDomain(reset_less=True, local=True)
+        m.d.comb += [selected.clk.eq(self.sck), selected.rst.eq(self.cs_n), sck.clk.eq(self.sck)]
+        m.d.comb += self.cipo_oe.eq(~self.cs_n)
+
+        count = Signal(3)
+        later = Signal()
+        shift = Signal(7)
+        # These outlive the select, which may rise before the last byte has crossed.
+        held = Signal(self.rx.payload.shape())
+        toggle = Signal()
+        m.d.selected += count.eq(count + 1)
+        m.d.sck += shift.eq(Cat(self.copi, shift))
+        with m.If(count == 7):
+            m.d.selected += later.eq(1)
+            m.d.sck += [held.data.eq(Cat(self.copi, shift)), held.first.eq(~later)]
+            m.d.sck += toggle.eq(~toggle)
+
+        # `held` is steady for eight SCK periods, and is copied within four cycles of the toggle.
+        toggled, level = Signal(), Signal()
+        m.submodules.toggle_sync = FFSynchronizer(toggle, toggled)
+        m.submodules.sck_sync = FFSynchronizer(self.sck, level)
+        was_toggled, was_level = Signal(reset_less=True), Signal(reset_less=True)
+        payload = Signal(self.rx.payload.shape(), reset_less=True)
+        m.d.sync += [was_toggled.eq(toggled), was_level.eq(level)]
+        m.d.sync += self.rx.valid.eq(toggled != was_toggled)
+        with m.If(toggled != was_toggled):
+            m.d.sync += payload.eq(held)
+        m.d.comb += [self.rx.payload.eq(payload), self.sck_fell.eq(was_level & ~level)]
+        return m

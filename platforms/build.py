@@ -1,0 +1,146 @@
+"""From a configuration to a bitstream that meets timing."""
+
+import hashlib
+import json
+import logging
+import shutil
+from pathlib import Path
+from typing import Any
+
+from ..spec.config import Config
+from ..spec.files import staged
+from ..spec.protocol import MAX_SCK_HZ
+from .tools import Tool, ToolError, find_tool
+from .top import Top, make_platform
+
+_log = logging.getLogger(__name__)
+
+SEEDS = (1, 2, 3, 4, 5, 6, 7, 8)
+_LOGS = ("yosys.log", "nextpnr.log")
+_KEPT = ("top.bin", "top.json", "top.pcf", *_LOGS)
+
+
+def build(config: Config, folder: Path, *, seeds: tuple[int, ...] = SEEDS) -> dict[str, Any]:
+    """Put `top.bin`, `report.json` and the logs in `folder`, and return the report.
+
+    Placement is tried with each of `seeds` until one meets timing. A design that is already
+    there is not built again. A failure changes nothing but the logs in `folder/failed`.
+    """
+    tools = {name: find_tool(name) for name in ("yosys", "nextpnr-ice40", "icepack")}
+    chip = config.board.chip
+    plan = make_platform(
+        config
+    ).prepare(
+        Top(config),
+        "top",
+        emit_src=False,  # paths of this computer would make the bitstream depend on it
+        synth_opts=f"-device {'u' if chip.is_ultraplus else chip.device[:2]}",
+    )
+    inputs = [plan.files[name] for name in ("top.il", "top.ys", "top.pcf")]
+    recipe = [inputs, chip.device, chip.package, seeds, [tool.identity for tool in tools.values()]]
+    digest = hashlib.sha256(json.dumps(recipe).encode()).hexdigest()
+
+    with staged(folder) as scratch:
+        results = _earlier_results(folder, digest)
+        if results:
+            _log.info("the design has not changed since it was built")
+        else:
+            plan.extract(scratch)
+            try:
+                results = {"design_digest": digest, **_run_tools(config, tools, scratch, seeds)}
+            except ToolError as error:
+                raise ToolError(f"{error}\n{_keep_logs(scratch, folder / 'failed')}") from None
+            for path in scratch.iterdir():
+                if path.name not in _KEPT:
+                    path.unlink()
+            shutil.rmtree(folder / "failed", ignore_errors=True)
+        report = results | config.summary()
+        (scratch / "report.json").write_text(json.dumps(report, indent=2) + "\n")
+    return report
+
+
+def _sha256(path: Path) -> str:
+    return hashlib.sha256(path.read_bytes()).hexdigest()
+
+
+def _earlier_results(folder: Path, digest: str) -> dict[str, Any] | None:
+    try:
+        report: dict[str, Any] = json.loads((folder / "report.json").read_text())
+        intact = report["bitstream_sha256"] == _sha256(folder / "top.bin")
+        return report if intact and report["design_digest"] == digest else None
+    except (OSError, ValueError, KeyError, TypeError):
+        return None
+
+
+def _keep_logs(scratch: Path, failed: Path) -> str:
+    shutil.rmtree(failed, ignore_errors=True)
+    failed.mkdir()
+    for name in _LOGS:
+        if (scratch / name).exists():
+            shutil.copy(scratch / name, failed)
+    return f"The logs are in {failed}. Any earlier bitstream is untouched."
+
+
+def _run_tools(
+    config: Config, tools: dict[str, Tool], folder: Path, seeds: tuple[int, ...]
+) -> dict[str, Any]:
+    chip = config.board.chip
+    # A 4K part is an 8K die in its own packages.
+    package = chip.package + (":4k" if chip.device.endswith("4k") else "")
+    device = chip.device.replace("4k", "8k")
+    needed = {"sys": config.clock.fastest_hz, "spi": MAX_SCK_HZ}
+
+    _log.info("synthesising")
+    tools["yosys"].run("-q", "-l", "yosys.log", "top.ys", folder=folder)
+    for seed in seeds:
+        _log.info("placing and routing, seed %d", seed)
+        tools["nextpnr-ice40"].run(
+            *("--quiet", "--log", "nextpnr.log", f"--{device}", "--package", package),
+            *("--json", "top.json", "--pcf", "top.pcf", "--asc", "top.asc", "--seed", str(seed)),
+            *("--report", "timing.json", "--timing-allow-fail"),
+            folder=folder,
+        )
+        placed = json.loads((folder / "timing.json").read_text())
+        fmax_hz = _read_fmax(placed["fmax"], needed)
+        missed = [clock for clock in needed if fmax_hz[clock] < needed[clock]]
+        if not missed:
+            break
+    else:
+        raise ToolError(
+            f"timing was missed: the {missed[0]} clock must reach {needed[missed[0]] / 1e6:.1f} "
+            f"MHz, and reaches {fmax_hz[missed[0]] / 1e6:.1f} on the last of {len(seeds)} "
+            "placements. Use fewer strands, or a slower oscillator under [clock]."
+        )
+    tools["icepack"].run("top.asc", "top.bin", folder=folder)
+    used = {kind: counts["used"] for kind, counts in placed["utilization"].items()}
+    return {
+        "bitstream_sha256": _sha256(folder / "top.bin"),
+        "seed": seed,
+        "logic_cells": used["ICESTORM_LC"],
+        "logic_cells_available": placed["utilization"]["ICESTORM_LC"]["available"],
+        "block_rams": used["ICESTORM_RAM"],
+        "sprams": used.get("ICESTORM_SPRAM", 0),
+        "fmax_hz": fmax_hz,
+        "constraint_hz": {clock: round(hz) for clock, hz in needed.items()},
+    }
+
+
+def _read_fmax(clocks: dict[str, dict[str, float]], needed: dict[str, float]) -> dict[str, int]:
+    """Match nextpnr's clocks to ours by their constraints, as it renames their nets.
+
+    nextpnr only warns of a constraint that it cannot place, and then checks against 12 MHz.
+    """
+    fmax_hz = {}
+    for name, hz in needed.items():
+        achieved = [
+            clock["achieved"]
+            for clock in clocks.values()
+            if abs(clock["constraint"] * 1e6 / hz - 1) < 0.002
+        ]
+        if not achieved or len(clocks) != len(needed):
+            raise ToolError(
+                f"nextpnr did not constrain the {name} clock, so timing is unchecked. Use the "
+                "tool versions that icestrand installs."
+            )
+        fmax_hz[name] = round(min(achieved) * 1e6)
+    return fmax_hz
