@@ -1,0 +1,111 @@
+"""An FTDI H-series chip's MPSSE, through pyftdi."""
+
+import math
+import struct
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+
+from pyftdi.ftdi import Ftdi
+from pyftdi.spi import SpiController
+from pyftdi.usbtools import UsbTools, UsbToolsError
+
+from ...spec.errors import BoardError, InputError
+from .base import Link
+
+_TOP_HZ = 30e6
+_FIRST_HZ = 1e6
+_FAILURES = (OSError, ValueError, NotImplementedError, UsbToolsError)
+
+
+def ftdi_hz(limit_hz: float) -> float:
+    """Return the fastest clock that the chip can make without going over `limit_hz`."""
+    return _TOP_HZ / min(65536, math.ceil(_TOP_HZ / limit_hz - 1e-9))
+
+
+class FtdiLink(Link):
+    """Only xDBUS0 to 3 are used. On a programming port the next line selects the flash."""
+
+    max_transfer = SpiController.PAYLOAD_MAX_LENGTH
+
+    def __init__(self, url: str) -> None:
+        self._url = url
+        self._hz = 0.0
+        self._controller = SpiController(cs_count=1)
+        try:
+            with self._explained():
+                UsbTools.flush_cache()  # or a board that was plugged in again is not seen
+                self._controller.configure(url, frequency=_FIRST_HZ, latency=1)
+                if not self._controller.ftdi.is_H_series:
+                    raise BoardError(f"{url} is too slow. Use an FT232H, FT2232H or FT4232H.")
+                self._port = self._controller.get_port(cs=0, mode=0)
+        except BaseException:
+            self.close()
+            raise
+
+    def write(self, data: bytes, hz: float) -> None:
+        with self._explained():
+            self._set_clock(hz)
+            self._port.write(data)
+
+    def exchange(self, data: bytes, hz: float) -> bytes:
+        with self._explained():
+            self._set_clock(hz)
+            reply = bytes(self._port.exchange(data, duplex=True))
+            # pyftdi gives up after four empty polls, which at a slow clock is before earlier
+            # writes have drained. What comes late would be taken for the next reply.
+            if len(reply) < len(data):
+                reply += self._controller.ftdi.read_data_bytes(len(data) - len(reply), 1000)
+            if len(reply) < len(data):
+                raise BoardError(f"{self._url} stopped answering. Plug the board in again.")
+            return reply
+
+    def close(self) -> None:
+        with suppress(*_FAILURES):  # it may have been unplugged
+            self._controller.close()
+
+    def _set_clock(self, limit_hz: float) -> None:
+        # pyftdi's own way rounds to the nearest rate, which may be above the limit, and costs
+        # two USB round trips each time.
+        hz = ftdi_hz(limit_hz)
+        if hz != self._hz:
+            divisor = round(_TOP_HZ / hz) - 1
+            command = struct.pack("<BBH", Ftdi.DISABLE_CLK_DIV5, Ftdi.SET_TCK_DIVISOR, divisor)
+            self._controller.ftdi.write_data(command)
+            self._hz = hz
+
+    @contextmanager
+    def _explained(self) -> Iterator[None]:
+        try:
+            yield
+        except _FAILURES as error:
+            raise _explain(self._url, str(error)) from None
+        except KeyboardInterrupt:
+            # A command may be cut short, and the chip would take later pixels for commands.
+            self.close()
+            raise
+
+
+def _explain(url: str, cause: str) -> BoardError | InputError:
+    def says(*phrases: str) -> bool:
+        return any(phrase in cause.lower() for phrase in phrases)
+
+    if says("langid", "access denied", "permission", "not supported or unimplemented"):
+        return BoardError(
+            f"no permission to use {url}. On Linux add the udev rule in docs/wiring.md and plug "
+            "the board in again; on Windows give the port the libusb driver with Zadig."
+        )
+    if says("no backend"):
+        return BoardError(
+            "libusb is missing. Install it: apt install libusb-1.0-0, or brew install libusb."
+        )
+    if says("no usb device", "not found", "no such device"):
+        return BoardError(
+            f"no board was found at {url}. Plug it in, with a cable that carries data."
+        )
+    if says("devices match"):
+        return BoardError(f"{cause}. Name one by its serial number, as ftdi://ftdi:2232h:SERIAL/1.")
+    if says("url", "unknown", "invalid"):
+        return InputError(f"--link {url} is not valid ({cause}). Write it as ftdi://ftdi:2232h/1.")
+    return BoardError(
+        f"cannot use {url}: {cause}. Close other programs that use it, or plug it in again."
+    )

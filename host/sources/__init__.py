@@ -1,0 +1,48 @@
+"""Sources of frames, by the names that `play` and `sim` take."""
+
+import os
+from pathlib import Path
+
+from ...spec.errors import InputError, suggest
+from ..canvas import Canvas
+from . import fseq, patterns
+from .picture import open_picture
+from .raw import open_raw
+from .source import Source
+
+
+def open_source(
+    name: str, canvas: Canvas, *, size: tuple[int, int] | None = None, channel_offset: int = 0
+) -> Source:
+    """Open a file, a pattern or `-`, and refuse it now if it can be seen to be wrong."""
+    path = Path(name)
+
+    def refuse_options(*, takes_size: bool = False, takes_offset: bool = False) -> None:
+        if size and not takes_size:
+            raise InputError("--size is for raw pictures, from a .rgb file or -. Leave it out.")
+        if channel_offset and not takes_offset:
+            raise InputError("--channel-offset is for FSEQ files. Leave it out.")
+
+    if not os.path.isfile(path) and (pattern := patterns.open_pattern(name, canvas)):
+        refuse_options()
+        return pattern
+    if name != "-" and not os.path.exists(path):
+        hint = (
+            "Check the path." if path.suffix else suggest(name, (*patterns.NAMES, "red", "#ff8000"))
+        )
+        raise InputError(f'the source "{name}" is not a file, a pattern or a colour. {hint}')
+    try:
+        head = b""
+        if name != "-" and (path.is_file() or path.is_dir()):
+            with path.open("rb") as file:
+                head = file.read(4)
+        if name == "-" or path.suffix.lower() in (".rgb", ".rgb16") or not path.is_file():
+            refuse_options(takes_size=True)
+            return open_raw(None if name == "-" else path, canvas, size)
+        if head in fseq.MAGICS or path.suffix.lower() == ".fseq":
+            refuse_options(takes_offset=True)
+            return fseq.open_fseq(path, canvas.channels, channel_offset)
+    except OSError as error:
+        raise InputError(f"cannot read {name}: {error.strerror}. Check the path.") from None
+    refuse_options()
+    return open_picture(path, canvas)

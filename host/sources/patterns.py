@@ -1,0 +1,63 @@
+"""Frames that need no file: a rainbow, a solid colour, and a pattern that names each strand."""
+
+import re
+from collections.abc import Iterator
+from itertools import count, repeat
+
+import numpy as np
+from PIL import ImageColor
+
+from ..canvas import Canvas
+from ..channels import spans
+from .source import Source, Timed
+
+NAMES = ("rainbow", "identify")
+
+_RAINBOW_FRAMES = 90
+_BLINK_FRAMES = 15
+_IDENTIFY_LEVEL = 96
+
+
+def open_pattern(name: str, canvas: Canvas) -> Source | None:
+    """Return the pattern or colour that `name` stands for, if any."""
+    name = name.strip().lower()
+    if name in NAMES:
+        pattern = _rainbow if name == "rainbow" else _identify
+        return Source(lambda: pattern(canvas), endless=True)
+    if digits := re.fullmatch(r"#?((?:[0-9a-f]{2}){3,4})", name):
+        colour = tuple(bytes.fromhex(digits[1]))
+    elif name in ImageColor.colormap or re.fullmatch(r"#[0-9a-f]{3}", name):
+        # The web's green is half as bright as its red and blue. On LEDs it means the channel.
+        colour = ImageColor.getrgb("lime" if name == "green" else name)
+    else:
+        return None
+    frame = canvas.from_pixels(np.tile(np.array(colour, np.uint8), (canvas.pixels, 1)))
+    return Source(lambda: repeat(Timed(frame)), endless=True)
+
+
+def _rainbow(canvas: Canvas) -> Iterator[Timed]:
+    place = canvas.points.sum(axis=1) / (canvas.width + canvas.height - 1)
+    for step in count():
+        sixths = 6 * (place - step / _RAINBOW_FRAMES)[:, None] + (0, 4, 2)
+        colours = np.clip(np.abs(sixths % 6 - 3) - 1, 0, 1)
+        yield Timed(canvas.from_pixels(np.rint(255 * colours).astype(np.uint8)))
+
+
+def _identify(canvas: Canvas) -> Iterator[Timed]:
+    """Red, green, blue (and white), a gap, then the strand's number; the far end blinks magenta.
+
+    The number is a cyan pixel for each ten and a yellow one for each unit, so strand 0 has none.
+    """
+    red, green, blue, white = np.eye(4, dtype=np.uint8) * _IDENTIFY_LEVEL
+    steady = np.zeros((canvas.pixels, 4), np.uint8)
+    places = list(spans([strand.input_pixels for strand in canvas.strands]))
+    for number, (strand, at) in enumerate(zip(canvas.strands, places, strict=True)):
+        fourth = [white if strand.input_channels == 4 else red + green + blue]
+        marks = [red, green, blue, *fourth * (strand.channels - 3), 0 * red]
+        marks += [green + blue] * (number // 10) + [red + green] * (number % 10)
+        steady[at][: len(marks)] = marks[: strand.input_pixels]
+    blink = steady.copy()
+    blink[[at.stop - 1 for at in places]] = red + blue
+    frames = canvas.from_pixels(blink), canvas.from_pixels(steady)
+    for step in count():
+        yield Timed(frames[step // _BLINK_FRAMES % 2])
