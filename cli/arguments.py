@@ -1,0 +1,204 @@
+"""The command line's grammar."""
+
+import argparse
+import ipaddress
+import math
+import re
+from collections.abc import Callable
+from importlib.metadata import version
+from pathlib import Path
+from typing import NoReturn
+
+from ..spec.parts import DEFAULT_PART
+
+PORTS = {"ddp": 4048, "sacn": 5568, "artnet": 6454, "opc": 7890, "web": 7891}
+
+_LINK = "usb, sim, /dev/spidev0.0 or ftdi://..."
+_SOURCE = "rainbow, identify, a colour, a .rgb, FSEQ or picture file, or - for standard input"
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        self.exit(2, f"icestrand: {message}. See `{self.prog} --help`.\n")
+
+
+def _refuse(text: str, wanted: str) -> NoReturn:
+    raise argparse.ArgumentTypeError(f"{text!r} is not {wanted}")
+
+
+def _whole(low: int, high: int) -> Callable[[str], int]:
+    def parse(text: str) -> int:
+        if not re.fullmatch(r"[0-9]{1,18}", text) or not low <= int(text) <= high:
+            _refuse(text, f"a whole number from {low} to {high}")
+        return int(text)
+
+    return parse
+
+
+def _number(low: float, high: float) -> Callable[[str], float]:
+    def parse(text: str) -> float:
+        try:
+            if low <= float(text) <= high:
+                return float(text)
+        except ValueError:
+            pass
+        _refuse(text, f"a number from {low:g} to {high:g}")
+
+    return parse
+
+
+def _hertz(text: str) -> float:
+    match = re.fullmatch(
+        r"([0-9][0-9_]*(?:\.[0-9]+)?(?:e\+?[0-9]{1,2})?) ?([kmg]?)(?:hz)?", text.lower()
+    )
+    scale = {"": 1, "k": 1e3, "m": 1e6, "g": 1e9}
+    if not match or not 0 < (hz := float(match[1].replace("_", "")) * scale[match[2]]) < math.inf:
+        _refuse(text, "a frequency such as 30e6 or 30M")
+    return hz
+
+
+def _fps(text: str) -> float:
+    return math.inf if text.lower() == "max" else _number(0.001, 100_000)(text)
+
+
+def _size(text: str) -> tuple[int, int]:
+    match = re.fullmatch(r"([1-9][0-9]{0,3})x([1-9][0-9]{0,3})", text.lower())
+    if not match:
+        _refuse(text, "a size such as 64x32, at most 9999 a side")
+    return int(match[1]), int(match[2])
+
+
+def _port(text: str) -> int | None:
+    return None if text.lower() == "off" else _whole(0, 65535)(text)
+
+
+def _address(text: str) -> str:
+    try:
+        address = ipaddress.IPv4Address("127.0.0.1" if text.lower() == "localhost" else text)
+    except ValueError:
+        _refuse(text, "an IPv4 address such as 0.0.0.0")
+    if address.is_multicast:
+        _refuse(text, "an address of this machine; sACN's groups are joined by themselves")
+    return str(address)
+
+
+def make_parser() -> argparse.ArgumentParser:
+    parser = _Parser(prog="icestrand", description="Drive WS2812 LED strands from an iCE40 FPGA.")
+    parser.add_argument("--version", action="version", version=f"icestrand {version('icestrand')}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(
+        name: str, module: str, summary: str, config: bool = True
+    ) -> argparse.ArgumentParser:
+        sub = commands.add_parser(name, help=summary, description=summary, allow_abbrev=False)
+        sub.set_defaults(module=module)
+        if config:
+            sub.add_argument("config", type=Path, metavar="CONFIG", help="the TOML file")
+        return sub
+
+    def output(sub: argparse.ArgumentParser, default: str) -> None:
+        sub.add_argument("-o", "--output", type=Path, metavar="DIR", help=f"default: {default}")
+
+    def spi_hz(sub: argparse.ArgumentParser) -> None:
+        sub.add_argument("--spi-hz", type=_hertz, metavar="F", help="SPI clock, such as 30e6")
+
+    def latency(sub: argparse.ArgumentParser) -> None:
+        sub.add_argument(
+            "--latency-ms", type=_number(0, 100), default=1.0, metavar="MS",
+            help="what each read of the board costs (default: 1, for USB)",
+        )  # fmt: skip
+
+    def engine(sub: argparse.ArgumentParser) -> None:
+        sub.add_argument(
+            "--engine", type=str.lower, choices=("auto", "cxxrtl", "amaranth"), default="auto",
+            help="the simulator; auto takes cxxrtl where there is a C++ compiler",
+        )  # fmt: skip
+
+    def playing(sub: argparse.ArgumentParser) -> None:
+        spi_hz(sub)
+        engine(sub)
+        add = sub.add_argument
+        add("--frames", type=_whole(1, 10**15), metavar="N", help="stop after this many")
+        add("--fps", type=_fps, metavar="F", help="frames a second, or max")
+        add("--loop", action="store_true", help="start a file again at its end")
+        add("--size", type=_size, metavar="WxH", help="raw frames are RGB pictures of this size")
+        add(
+            "--channel-offset", type=_whole(0, 1 << 24), default=0, metavar="N",
+            help="an FSEQ file's channels to skip",
+        )  # fmt: skip
+
+    def record(sub: argparse.ArgumentParser) -> None:
+        sub.add_argument(
+            "--record", type=Path, metavar="FILE",
+            help="with --link sim, write what the LEDs latch to a .rgb or .rgb16 file",
+        )  # fmt: skip
+
+    sub = command("init", "init", "print a commented configuration", config=False)
+    sub.add_argument("--board", default="icebreaker", metavar="B", help="default: %(default)s")
+    sub.add_argument("--strands", type=_whole(1, 1000), default=1, metavar="N")
+    sub.add_argument("--pixels", type=_whole(1, 10**9), default=60, metavar="P", help="on each")
+    sub.add_argument("--part", default=DEFAULT_PART, help="default: %(default)s")
+    sub.add_argument("--clock-hz", type=_hertz, metavar="F", help="if not the board's usual")
+
+    sub = command("check", "check", "show the wiring, timing, frame rate and current")
+    sub.add_argument("--json", action="store_true")
+    spi_hz(sub)
+    latency(sub)
+
+    output(command("build", "build", "build a bitstream"), "build/NAME")
+    output(command("flash", "build", "build, then program the board"), "build/NAME")
+    output(command("verilog", "build", "write the core as Verilog"), "build/NAME-verilog")
+
+    sub = command("sim", "sim", "simulate the host, the gateware and the LEDs")
+    sub.add_argument("source", nargs="?", default="rainbow", metavar="SOURCE", help=_SOURCE)
+    output(sub, "build/NAME-sim")
+    playing(sub)
+    latency(sub)
+    sub.add_argument("--no-vcd", action="store_true", help="leave out pins.vcd, which is large")
+
+    sub = command("play", "play", "feed a board from a file or a pattern")
+    sub.add_argument("source", metavar="SOURCE", help=_SOURCE)
+    sub.add_argument("--link", required=True, metavar="L", help=_LINK)
+    playing(sub)
+    record(sub)
+
+    sub = command("status", "status", "ask a board who it is, and for its counters")
+    sub.add_argument("--link", required=True, metavar="L", help=_LINK)
+    sub.add_argument("--json", action="store_true")
+    spi_hz(sub)
+    engine(sub)
+
+    sub = command("serve", "serve", "feed boards from DDP, sACN, Art-Net and OPC", config=False)
+    add = sub.add_argument
+    add("configs", type=Path, nargs="+", metavar="CONFIG", help="one for each board")
+    add("--link", required=True, nargs="+", action="extend", metavar="L", help=f"for each: {_LINK}")
+    add("--listen", type=_address, default="127.0.0.1", metavar="ADDR", help="0.0.0.0 for all")
+    for name, port in PORTS.items():
+        add(
+            f"--{name}-port", type=_port, default=port, metavar="N", help=f"default: {port}; or off"
+        )
+    add("--sacn-universe", type=_whole(1, 63999), default=1, metavar="N", help="the first; 1")
+    add("--artnet-universe", type=_whole(0, 32767), default=0, metavar="N", help="the first; 0")
+    add("--universe-size", type=_whole(1, 512), default=510, metavar="N", help="channels; 510")
+    add("--sync-universe", type=_whole(1, 63999), metavar="N", help="if sACN data names none")
+    add("--ddp-offset", type=_whole(0, 2**32 - 1), default=0, metavar="N", help="channels to skip")
+    spi_hz(sub)
+    engine(sub)
+    record(sub)
+
+    sub = command("decode", "decode", "check a logic analyser's capture", config=False)
+    add = sub.add_argument
+    add("capture", type=Path, metavar="CAPTURE", help="a .vcd or .sr file")
+    add("--part", default=DEFAULT_PART, metavar="P", help="default: %(default)s")
+    output(sub, "no files, just the verdict")
+    add("--channel", action="append", metavar="NAME", help="default: each that has pulses")
+    add("--order", help="the channel order, if it is not the part's")
+    add("--invert", action="store_true", help="the probe was before an inverting level shifter")
+    add("--sample-rate", type=_hertz, metavar="F", help="if the file does not state it")
+    add("--config", type=Path, metavar="CONFIG", help="look for the part in this file too")
+    return parser
+
+
+def output_folder(args: argparse.Namespace, suffix: str = "") -> Path:
+    folder: Path = args.output or Path("build") / (args.config.stem + suffix)
+    return folder

@@ -1,0 +1,44 @@
+"""`icestrand build`, `flash` and `verilog`."""
+
+import argparse
+import logging
+from pathlib import Path
+
+from ..platforms import flash as programmer
+from ..platforms.build import build as build_bitstream
+from ..platforms.verilog import write_verilog
+from ..spec.config import Config, load_config
+from .arguments import output_folder
+from .notes import pin_notes
+
+_log = logging.getLogger(__name__)
+
+
+def build(args: argparse.Namespace) -> int:
+    _build(load_config(args.config), output_folder(args))
+    return 0
+
+
+def flash(args: argparse.Namespace) -> int:
+    config, folder = load_config(args.config), output_folder(args)
+    _build(config, folder)
+    programmer.flash(config, folder)
+    print(f"Flashed the {config.board.name} board.")
+    return 0
+
+
+def verilog(args: argparse.Namespace) -> int:
+    print(write_verilog(load_config(args.config), output_folder(args, "-verilog")))
+    return 0
+
+
+def _build(config: Config, folder: Path) -> None:
+    for note in pin_notes(config):
+        _log.info("note: %s", note)
+    report = build_bitstream(config, folder)
+    fmax, needed = report["fmax_hz"], report["constraint_hz"]
+    print(
+        f"{folder / 'top.bin'}: {report['logic_cells']} of {report['logic_cells_available']} logic "
+        f"cells; system clock {fmax['sys'] / 1e6:.1f} MHz (needs {needed['sys'] / 1e6:.1f}), "
+        f"SCK {fmax['spi'] / 1e6:.0f} MHz (needs {needed['spi'] / 1e6:.0f})"
+    )

@@ -1,0 +1,146 @@
+"""`icestrand check`."""
+
+import argparse
+import json
+import math
+import textwrap
+from collections.abc import Sequence
+from typing import Any
+
+from ..host.contact import choose_spi_hz, needed_spi_hz
+from ..host.forecast import forecast
+from ..host.links import usb_reaches
+from ..spec.config import Config, frame_capacity, load_config
+from ..spec.parts import Part, Window
+from .notes import notes
+
+_LIMITS = {
+    "wire": "the wire",
+    "spi": "the SPI clock",
+    "ram": "spare RAM against the link's latency",
+}
+_PI_PINS = {"sck": "23 (SCLK)", "cs_n": "24 (CE0)", "copi": "19 (MOSI)", "cipo": "21 (MISO)"}
+
+
+def check(args: argparse.Namespace) -> int:
+    config = load_config(args.config)
+    facts = _gather(config, choose_spi_hz(config, args.spi_hz), args.latency_ms)
+    print(json.dumps(facts, indent=2) if args.json else _describe(config, facts))
+    return 0
+
+
+def _gather(config: Config, spi_hz: float, latency_ms: float) -> dict[str, Any]:
+    timing, rate = config.timing, forecast(config, spi_hz, latency_ms / 1000)
+
+    def pulses(part: Part) -> dict[str, Any]:
+        return {
+            kind: {
+                "ns": round(timing.ns(cycles), 1),
+                "window_min_ns": part.windows[kind].low,
+                "window_max_ns": _finite(part.windows[kind].high),
+                "margin_ns": round(timing.margin_ns(cycles, part.windows[kind]), 1),
+            }
+            for kind, cycles in timing.pulse_cycles(part).items()
+        }
+
+    return config.summary() | {
+        "strands": [
+            {
+                "pin": strand.pin,
+                "connector": config.board.label(strand.pin),
+                "part": strand.part.name,
+                "pixels": strand.pixels,
+                "nulls": strand.nulls,
+                "order": strand.order,
+                "level_shifter": not strand.part.accepts_3v3,
+                "full_milliamps": round(strand.full_ma, 1),
+            }
+            for strand in config.strands
+        ],
+        "pulses": {strand.part.name: pulses(strand.part) for strand in config.strands},
+        "reset_us": round(timing.gap_bits * config.bit_s * 1e6, 1),
+        "channels": config.channels,
+        "frame_bytes": config.frame_bytes,
+        "fps": round(rate.fps, 3),
+        "limited_by": rate.limit,
+        "spi_hz": round(spi_hz),
+        "latency_ms": latency_ms,
+        "needed_spi_hz": round(needed_spi_hz(config)),
+        "idle_milliamps": round(sum(strand.idle_ma for strand in config.strands), 1),
+        "full_milliamps": round(sum(strand.full_ma for strand in config.strands), 1),
+        "max_milliamps": config.max_milliamps,
+        "notes": list(notes(config)),
+    }
+
+
+def _finite(value: float) -> float | None:
+    return None if value == math.inf else value
+
+
+def _table(rows: Sequence[Sequence[object]]) -> list[str]:
+    widths = [max(len(str(cell)) for cell in column) for column in zip(*rows, strict=True)]
+    return [
+        "  " + "  ".join(f"{cell!s:{w}}" for cell, w in zip(row, widths, strict=True)).rstrip()
+        for row in rows
+    ]
+
+
+def _describe(config: Config, facts: dict[str, Any]) -> str:
+    board, clock = config.board, config.clock
+    source = f"{clock.oscillator_hz / 1e6:g} MHz on pin {clock.pin}" if clock.pin else "internal"
+    lines = [
+        f"Board  {board.name}: {facts['device']} in {facts['package']}",
+        f"Clock  {clock.hz / 1e6:g} MHz ({'PLL from ' * bool(clock.pll)}{source})",
+        "",
+        "Strands (join their ground to the board's)",
+    ]
+    rows: list[Sequence[object]] = [
+        ("strand", "connector", "FPGA pin", "part", "pixels", "order", "level shifter")
+    ]
+    for index, strand in enumerate(config.strands):
+        shifter = {True: "no", False: "yes", None: "probably"}[strand.part.accepts_3v3]
+        pixels = f"{strand.pixels}" + f" + {strand.nulls} nulls" * bool(strand.nulls)
+        label = board.label(strand.pin) or "-"
+        shifter = "inverting" if strand.invert else shifter
+        rows.append((index, label, strand.pin, strand.part.name, pixels, strand.order, shifter))
+    lines += _table(rows)
+
+    usb = usb_reaches(config)
+    lines += ["", "SPI" + " (the board's own USB cable: --link usb)" * usb]
+    rows = [("signal", "connector", "FPGA pin", "" if usb else "Raspberry Pi pin")]
+    for role, pin in config.spi._asdict().items():
+        rows.append((role, board.label(pin) or "-", pin, "" if usb else _PI_PINS[role]))
+    lines += _table(rows)
+
+    lines += ["", f"Pulses in ns (window, margin); reset gap {facts['reset_us']:g} µs"]
+    rows = [("part", "T0H", "T1H", "T0L", "T1L", "period")]
+    for name, pulses in facts["pulses"].items():
+        rows.append((name, *map(_pulse, pulses.values())))
+    lines += _table(rows)
+
+    budget = config.max_milliamps
+    lines += [
+        "",
+        f"RAM      a frame takes {config.frame_bytes} bytes of {frame_capacity(board)}",
+        f"Rate     {facts['fps']:.2f} fps, limited by {_LIMITS[facts['limited_by']]}"
+        + f" (the wire allows {facts['max_fps']:.2f})" * (facts["limited_by"] != "wire"),
+        f"SPI      that is at {facts['spi_hz'] / 1e6:g} MHz and {facts['latency_ms']:g} ms a read; "
+        f"the wire's rate needs {facts['needed_spi_hz'] / 1e6:.2f} MHz, and the board takes "
+        f"{facts['max_spi_hz'] / 1e6:.3g}",
+        f"Current  about {facts['full_milliamps'] / 1000:.2f} A at full white and "
+        f"{facts['idle_milliamps'] / 1000:.2f} A dark"
+        + ("" if budget is None else f"; limited to {budget / 1000:g} A"),
+    ]
+    if facts["notes"]:
+        lines += ["", "Notes"]
+    for note in facts["notes"]:
+        lines.append(textwrap.fill(note, 100, initial_indent="  - ", subsequent_indent="    "))
+    return "\n".join(lines)
+
+
+def _pulse(pulse: dict[str, Any]) -> str:
+    window = Window(pulse["window_min_ns"], pulse["window_max_ns"] or math.inf)
+    if window == (0, math.inf):
+        return f"{pulse['ns']:.0f}"
+    ends = f">={window.low:g}" if window.high == math.inf else f"{window.low:g}-{window.high:g}"
+    return f"{pulse['ns']:.0f} ({ends}, {pulse['margin_ns']:.0f})"

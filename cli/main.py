@@ -1,0 +1,56 @@
+"""Run a command, and turn what goes wrong into a message and an exit status."""
+
+import importlib
+import logging
+import os
+import signal
+import sys
+from collections.abc import Sequence
+
+from ..spec.errors import IcestrandError, InputError
+from .arguments import make_parser
+
+__all__ = ["main"]
+
+
+class _Formatter(logging.Formatter):
+    def format(self, record: logging.LogRecord) -> str:
+        return ("warning: " if record.levelno >= logging.WARNING else "") + record.getMessage()
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Return 0 for success, 1 for a failed run or a breach of timing, and 2 for bad input."""
+    args = make_parser().parse_args(argv)
+    logger, handler = logging.getLogger("icestrand"), logging.StreamHandler()
+    handler.setFormatter(_Formatter())
+    logger.addHandler(handler)
+    logger.setLevel(logging.INFO)
+    for stream in (sys.stdout, sys.stderr):
+        if hasattr(stream, "reconfigure"):
+            stream.reconfigure(errors="replace", line_buffering=True)
+    # Being told to stop is treated as Ctrl-C, so that half-written files are cleared away.
+    earlier = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    try:
+        # Each command imports what it needs, so that the host's do not load Amaranth.
+        module = importlib.import_module(f"{__package__}.{args.module}")
+        status: int = getattr(module, args.command)(args)
+        return status
+    except IcestrandError as error:
+        print(f"icestrand: {error}", file=sys.stderr)
+        return 2 if isinstance(error, InputError) else 1
+    except BrokenPipeError:  # whoever was reading, such as `head`, has had enough
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 1
+    except OSError as error:
+        where = f"{error.filename2 or error.filename}: " if error.filename else ""
+        print(
+            f"icestrand: {where}{error.strerror or error}. Check the path and the disk.",
+            file=sys.stderr,
+        )
+        return 1
+    except KeyboardInterrupt:
+        print("icestrand: interrupted", file=sys.stderr)
+        return 130
+    finally:
+        signal.signal(signal.SIGTERM, earlier)
+        logger.removeHandler(handler)

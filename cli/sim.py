@@ -1,0 +1,50 @@
+"""`icestrand sim`."""
+
+import argparse
+import sys
+
+from ..host.canvas import Canvas
+from ..host.contact import choose_spi_hz
+from ..host.sources import open_source
+from ..sim.run import simulate
+from ..spec.config import load_config
+from ..spec.errors import InputError
+from .arguments import output_folder
+from .progress import Progress
+
+PATTERN_FRAMES = 10
+
+
+def sim(args: argparse.Namespace) -> int:
+    config, folder = load_config(args.config), output_folder(args, "-sim")
+    spi_hz = choose_spi_hz(config, args.spi_hz)
+    source = open_source(
+        args.source, Canvas([config]), size=args.size, channel_offset=args.channel_offset
+    )
+    limit = args.frames or (PATTERN_FRAMES if source.endless else None)
+    if args.loop and not limit:
+        raise InputError("--loop would make the simulation endless. Add --frames.")
+    total = min(filter(None, (limit, None if args.loop else source.count)), default=None)
+    smooth = args.fps and (config.dither or config.interpolate)  # more latches than frames
+    with Progress(None if smooth else total) as progress:
+        report = simulate(
+            config,
+            source.frames(loop=args.loop, limit=limit, seconds=1 / args.fps if args.fps else 0.0),
+            folder,
+            engine=args.engine,
+            spi_hz=spi_hz,
+            latency_s=args.latency_ms / 1000,
+            vcd=not args.no_vcd,
+            on_frame=progress.step,
+        )
+    rate = f" at {report['fps']:.2f} fps" if report["fps"] else ""
+    print(
+        f"{folder}: {report['frames_shown']} of {report['frames_sent']} frames shown{rate}, "
+        f"{report['frames_wrong']} wrong, {report['breaches']} pulses outside their windows "
+        f"({report['engine']} engine)"
+    )
+    if not report["ok"]:
+        print("icestrand: the simulation failed. Do not flash this design.", file=sys.stderr)
+        for example in report["breach_examples"][:5]:
+            print(f"  {example}", file=sys.stderr)
+    return 0 if report["ok"] else 1

@@ -1,0 +1,141 @@
+"""A link whose far end is the real gateware, simulated, with model LEDs on its pins."""
+
+import logging
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from ..host.forecast import READ_LATENCY_S, TRANSACTION_S
+from ..host.links.base import Link
+from ..platforms.tools import ToolError
+from ..spec.config import Config
+from ..spec.errors import InputError, suggest
+from .cxxrtl import CxxrtlEngine, find_compiler
+from .engine import PS_PER_S, Edges, Engine
+from .leds import Leds
+from .pysim import AmaranthEngine
+
+_log = logging.getLogger(__name__)
+
+ENGINES = ("auto", "cxxrtl", "amaranth")
+
+# Edges are handed on at least this often, which bounds the memory that they take.
+_SLICE_PS = 4 * 10**9
+_PAUSE_PS = round(TRANSACTION_S * PS_PER_S / 4)
+
+
+def make_engine(
+    config: Config, name: str = "auto", *, clk_hz: int | None = None, trace_spi: bool = False
+) -> Engine:
+    """Start the configuration's gateware. `clk_hz` runs it off its nominal clock."""
+    if name not in ENGINES:
+        raise InputError(f'the engine "{name}" is not known. {suggest(name, ENGINES)}')
+    clk_hz = clk_hz or config.clock.hz
+    if name == "cxxrtl":
+        return CxxrtlEngine(config.design, clk_hz, trace_spi=trace_spi)
+    if name == "auto":
+        reason = "no C++ compiler was found."
+        if find_compiler():
+            try:
+                return CxxrtlEngine(config.design, clk_hz, trace_spi=trace_spi)
+            except (ToolError, InputError) as error:
+                reason = str(error)
+        _log.warning("using Amaranth's simulator, which is far slower: %s", reason)
+    return AmaranthEngine(config.design, clk_hz, trace_spi=trace_spi)
+
+
+@dataclass
+class SimTime:
+    """The host's time. Links that share one are boards on the same host."""
+
+    ps: int = 0
+
+
+class SimLink(Link):
+    """Simulated time passes only in the link's calls, and every read costs `latency_s`.
+
+    `leds` holds what the strands latch, and each of `probes` gets every edge.
+    """
+
+    simulated = True
+
+    def __init__(
+        self,
+        config: Config,
+        engine: Engine | str = "auto",
+        *,
+        latency_s: float = READ_LATENCY_S,
+        time: SimTime | None = None,
+    ) -> None:
+        self.engine = make_engine(config, engine) if isinstance(engine, str) else engine
+        self.leds = Leds(config)
+        self.probes: list[Callable[[Edges], None]] = []
+        self.reads = 0
+        self._latency_s = latency_s
+        self.time = time or SimTime()
+        self._observed_ps = 0
+        self._closed = False
+        self._tail_s = (config.timing.gap_bits + 8) * config.bit_s
+        # A host meets a board that is already out of reset.
+        self._pass(round(1.2 * (config.design.reset_cycles + 16) / config.clock.hz * PS_PER_S))
+
+    def write(self, data: bytes, hz: float) -> None:
+        self.transfer(data, hz)
+
+    def exchange(self, data: bytes, hz: float) -> bytes:
+        reply = self.transfer(data, hz)
+        self.reads += 1
+        # The whole latency follows the transaction, which leaves the reply as stale as can be.
+        self._pass(round(self._latency_s * PS_PER_S))
+        return reply
+
+    def transfer(self, data: bytes, hz: float, bits: int | None = None) -> bytes:
+        """Run one transaction at the pins, of `bits` bits if not all."""
+        self._pass(_PAUSE_PS)
+        self.engine.select(True)
+        try:
+            self.engine.advance(_PAUSE_PS)
+            reply = self.engine.shift(data, 8 * len(data) if bits is None else bits, half_ps(hz))
+            self.engine.advance(_PAUSE_PS)
+        finally:
+            self.engine.select(False)
+            self.time.ps = self.engine.now_ps
+        self._pass(_PAUSE_PS)
+        return reply
+
+    def now(self) -> float:
+        return self.time.ps / PS_PER_S
+
+    def sleep(self, seconds: float) -> None:
+        self._pass(round(seconds * PS_PER_S))
+
+    def observe(self) -> None:
+        """Bring `leds` and `probes` up to the present."""
+        self._pass(0)
+        self._hand_on()
+
+    def close(self) -> None:
+        """Run on past a reset gap, so that the last latch is seen, and stop."""
+        if not self._closed:
+            self._closed = True
+            self.sleep(self._tail_s)
+            self.observe()
+            self.engine.close()
+
+    def _pass(self, ps: int) -> None:
+        self.time.ps = max(self.time.ps, self.engine.now_ps) + ps
+        while self.engine.now_ps < self.time.ps:
+            self.engine.advance(min(_SLICE_PS, self.time.ps - self.engine.now_ps))
+            if self.engine.now_ps - self._observed_ps >= _SLICE_PS:
+                self._hand_on()
+
+    def _hand_on(self) -> None:
+        self._observed_ps = self.engine.now_ps
+        edges = self.engine.take_edges()
+        for probe in self.probes:
+            probe(edges)
+        self.leds.feed(edges, self._observed_ps)
+
+
+def half_ps(hz: float) -> int:
+    """Return half a period, rounded so that the clock is never above `hz`."""
+    return int(-(-PS_PER_S // (2 * hz)))

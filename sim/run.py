@@ -1,0 +1,118 @@
+"""A whole simulation: a source through the host and the gateware to files that show the result."""
+
+import json
+from collections import deque
+from collections.abc import Callable, Iterable
+from contextlib import ExitStack
+from pathlib import Path
+from typing import Any
+
+from ..host.driver import MAX_DEPTH
+from ..host.keeper import Keeper
+from ..host.player import play
+from ..host.sources.source import Timed
+from ..host.stage import Stage
+from ..spec.config import Config
+from ..spec.files import staged
+from .leds import Shown
+from .link import SimLink, make_engine
+from .pictures import Preview, draw_timing
+from .strand import merged_widths, summarise
+from .vcd import VcdWriter
+
+
+class _CheckedStage(Stage):
+    """Compares what each wire carried with what the host meant to send."""
+
+    def __init__(self, config: Config, link: SimLink, spi_hz: float | None) -> None:
+        self.sent = self.shown = self.wrong = 0
+        self._expected: deque[bytes] = deque()
+        self._first_ps = self._last_ps = 0
+        super().__init__([(config, lambda: link)], spi_hz=spi_hz, depth=MAX_DEPTH)
+        link.leds.watchers.append(self._check)
+
+    @property
+    def fps(self) -> float | None:
+        span_ps = self._last_ps - self._first_ps
+        return (self.shown - 1) * 1e12 / span_ps if span_ps else None
+
+    def refresh(self) -> None:
+        super().refresh()
+        self.sent += 1
+        self._expected.append(self.outputs[0].last_wire)
+
+    def _check(self, shown: Shown) -> None:
+        wire = self._expected.popleft() if self._expected else b""
+        count = len(shown.latches)
+        self.wrong += any(latch.data != wire[n::count] for n, latch in enumerate(shown.latches))
+        self.shown += 1
+        self._first_ps, self._last_ps = self._first_ps or shown.start_ps, shown.start_ps
+
+
+def simulate(
+    config: Config,
+    frames: Iterable[Timed],
+    folder: Path,
+    *,
+    engine: str,
+    spi_hz: float | None,
+    latency_s: float,
+    vcd: bool = True,
+    on_frame: Callable[[], None] = lambda: None,
+) -> dict[str, Any]:
+    """Write the simulation's files to `folder`, and return its report."""
+    with staged(folder) as scratch, ExitStack() as files:
+        link = SimLink(config, make_engine(config, engine, trace_spi=vcd), latency_s=latency_s)
+        if vcd:
+            writer = VcdWriter(
+                files.enter_context((scratch / "pins.vcd").open("wb")), len(config.strands)
+            )
+            link.probes.append(writer.write)
+        stage = _CheckedStage(config, link, spi_hz)
+        driver, pipeline = stage.drivers[0], stage.outputs[0].pipeline
+        preview = Preview(stage.canvas.preview_points())
+        records = {False: files.enter_context((scratch / "shown.rgb").open("wb"))}
+        if any(strand.part.bits == 16 for strand in config.strands):
+            records[True] = files.enter_context((scratch / "shown.rgb16").open("wb"))
+
+        def watch(shown: Shown) -> None:
+            for wide, file in records.items():
+                file.write(shown.raw(wide=wide))
+            preview.add(pipeline.screen_colours(link.leds.codes()))
+            on_frame()
+
+        link.leds.watchers.append(watch)
+        keeper = Keeper(stage)
+        play(keeper, frames)
+        keeper.close(finish=True)
+        if vcd:
+            writer.finish(link.engine.now_ps)
+
+        verdicts = {
+            part: [model.verdict for model in link.leds.models if model.part == part]
+            for part in dict.fromkeys(strand.part for strand in config.strands)
+        }
+        breaches = sum(model.verdict.breaches for model in link.leds.models)
+        report = {
+            "ok": not breaches and not stage.wrong and stage.shown == stage.sent,
+            "engine": link.engine.name,
+            "frames_sent": stage.sent,
+            "frames_shown": stage.shown,
+            "frames_wrong": stage.wrong,
+            "fps": stage.fps and round(stage.fps, 3),
+            "max_fps": round(1 / config.frame_s, 3),
+            "spi_hz": round(driver.spi_hz),
+            "latency_ms": latency_s * 1000,
+            "status_reads": link.reads,
+            "simulated_s": round(link.now(), 6),
+            "breaches": breaches,
+            "breach_examples": link.leds.breaches[:20],
+            "pulses": {part.name: summarise(part, each) for part, each in verdicts.items()},
+        }
+        preview.save(scratch / "preview.gif")
+        draw_timing(scratch / "timing.png", {p: merged_widths(v) for p, v in verdicts.items()})
+        (scratch / "report.json").write_text(json.dumps(report, indent=2) + "\n")
+    for name, written in (("pins.vcd", vcd), ("shown.rgb16", True in records)):
+        if not written:  # an earlier run's would pass for this one's
+            (folder / name).unlink(missing_ok=True)
+    return report
