@@ -75,7 +75,7 @@ class Commands(wiring.Component):
 
         crc_good = self._check_crc(m, step, op, at)
         in_order = Signal(reset_less=True)
-        with m.If(at[1]):
+        with m.If(step[0] & at[1]):
             m.d.sync += in_order.eq(byte == self.sequence)
         complete = self._receive_frame(m, step, op, at, in_order)
         self._give_verdicts(m, step, op, at, crc_good, in_order, complete)

@@ -47,7 +47,8 @@ class Power:
         if scale.min() >= 1:
             return codes
         factors = np.floor(scale * 32768).astype(np.int32).repeat(self._lengths)
-        return np.right_shift(codes * factors[:, None], 15, dtype=np.int32)
+        dimmed: Codes = codes * factors[:, None] >> 15
+        return dimmed
 
     def _lit_ma(self, codes: Codes) -> NDArray[np.float64]:
         """Return each strand's current above idle."""

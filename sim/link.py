@@ -110,15 +110,16 @@ class SimLink(Link):
 
     def observe(self) -> None:
         """Bring `leds` and `probes` up to the present."""
-        self._pass(0)
-        self._hand_on()
+        if not self._closed:
+            self._pass(0)
+            self._hand_on()
 
     def close(self) -> None:
         """Run on past a reset gap, so that the last latch is seen, and stop."""
         if not self._closed:
-            self._closed = True
             self.sleep(self._tail_s)
             self.observe()
+            self._closed = True
             self.engine.close()
 
     def _pass(self, ps: int) -> None:

@@ -1,0 +1,161 @@
+"""The lowest layer under each hardware link, with the simulated gateware behind it."""
+
+import ctypes
+import errno
+import struct
+from array import array
+from types import SimpleNamespace
+
+import usb.backend
+import usb.core
+
+from icestrand.sim.link import half_ps
+
+
+def simulated_time(link):
+    """A stand-in for the `time` module, so that a hardware link waits in simulated time."""
+    return SimpleNamespace(monotonic=link.now, sleep=link.sleep)
+
+
+class FakeSpidev:
+    """The ioctls of Linux's spidev, from its header `linux/spi/spidev.h`."""
+
+    def __init__(self, link, bufsiz=4096):
+        self.link, self.bufsiz = link, bufsiz
+        self.hz = self.mode = None
+        self.rates = []
+        self.line = lambda reply: reply
+
+    def ioctl(self, fd, request, argument, *_):
+        if request == 0x40016B01:  # SPI_IOC_WR_MODE
+            self.mode = argument[0]
+        elif request == 0x40046B04:  # SPI_IOC_WR_MAX_SPEED_HZ
+            self.hz = argument[0]
+        elif request == 0x40206B00:  # SPI_IOC_MESSAGE(1)
+            if argument.len > self.bufsiz:
+                raise OSError(errno.EMSGSIZE, "Message too long")
+            assert self.mode == 0
+            self.rates.append(self.hz)
+            reply = self.link.transfer(ctypes.string_at(argument.tx_buf, argument.len), self.hz)
+            ctypes.memmove(argument.rx_buf, self.line(reply), argument.len)
+        else:
+            assert request == 0x40016B03 and argument[0] == 8  # SPI_IOC_WR_BITS_PER_WORD
+
+
+class _Descriptor(SimpleNamespace):
+    def __getattr__(self, name):
+        return 0
+
+
+class FakeFt2232h(usb.backend.IBackend):
+    """A pyusb backend with one FT2232H, whose MPSSE commands are those of FTDI's AN_108."""
+
+    def __init__(self, link):
+        self.link = link
+        self.present = self.permitted = True
+        self.latency_ms = 16
+        self.reads = 0
+        self.channels, self.driven, self.rates = set(), 0, []
+        self.slow_polls = 0
+        self._commands, self._replies = bytearray(), bytearray()
+        self._base_hz, self._divisor, self._polls = 6e6, 0, 0
+
+    def enumerate_devices(self):
+        return ["chip"] if self.present else []
+
+    def get_device_descriptor(self, dev):
+        return _Descriptor(
+            idVendor=0x0403, idProduct=0x6010, bcdDevice=0x0700, iProduct=2, iSerialNumber=3,
+            bNumConfigurations=1, bus=1, address=2, port_number=1, port_numbers=(1,), speed=3,
+        )  # fmt: skip
+
+    def get_configuration_descriptor(self, dev, config):
+        return _Descriptor(bNumInterfaces=2, bConfigurationValue=1)
+
+    def get_interface_descriptor(self, dev, interface, alternate, config):
+        if alternate or interface > 1:
+            raise IndexError
+        return _Descriptor(bInterfaceNumber=interface, bNumEndpoints=2)
+
+    def get_endpoint_descriptor(self, dev, endpoint, interface, alternate, config):
+        address = (0x81, 0x02)[endpoint] + 2 * interface
+        return _Descriptor(bEndpointAddress=address, bmAttributes=2, wMaxPacketSize=512)
+
+    def open_device(self, dev):
+        if not self.permitted:
+            raise usb.core.USBError("Access denied (insufficient permissions)", errno=errno.EACCES)
+        return "handle"
+
+    def get_configuration(self, handle):
+        return 1
+
+    def _accept(self, *_):
+        return False
+
+    close_device = set_configuration = claim_interface = release_interface = _accept
+    is_kernel_driver_active = attach_kernel_driver = _accept
+
+    def ctrl_transfer(self, handle, kind, request, value, index, data, timeout):
+        self._check_present()
+        if kind == 0x80:  # a string descriptor, or the list of languages
+            text = "fake".encode("utf-16-le") if value & 0xFF else b"\x09\x04"
+            data[: len(text) + 2] = array("B", bytes([len(text) + 2, 3]) + text)
+            return len(text) + 2
+        if request == 9:
+            self.latency_ms = value
+        return 0
+
+    def bulk_write(self, handle, endpoint, interface, data, timeout):
+        self._check_present()
+        self.channels.add("AB"[interface])
+        self._commands += bytes(data)
+        while self._commands and (used := self._execute(self._commands)):
+            del self._commands[:used]
+        return len(data)
+
+    def bulk_read(self, handle, endpoint, interface, buffer, timeout):
+        self._check_present()
+        self.reads += 1
+        self._polls += 1
+        data = b"\x32\x60"  # the modem status leads every packet
+        if self._polls > self.slow_polls:
+            data, self._replies = data + self._replies, bytearray()
+        self.link.sleep(0.001 if data[2:] else self.latency_ms / 1000)
+        buffer[: len(data)] = array("B", data)
+        return len(data)
+
+    def _check_present(self):
+        if not self.present:
+            raise usb.core.USBError("No such device (it may have been disconnected)")
+
+    def _execute(self, stream):
+        """Run the first command and return its length, or 0 if it has not all come."""
+        opcode, engine = stream[0], self.link.engine
+        if opcode in (0x8A, 0x8B):
+            self._base_hz = 30e6 if opcode == 0x8A else 6e6
+        if opcode in (0x85, 0x87, 0x8A, 0x8B, 0x97):
+            return 1
+        if len(stream) < 3:
+            return 0
+        number = struct.unpack_from("<H", stream, 1)[0]
+        if opcode == 0x80:
+            self.driven |= stream[2]
+            assert not stream[1] & 1, "SCK idles low"
+            engine.select(not stream[1] & 8)
+            engine.advance(100_000)
+        elif opcode == 0x82:
+            self.driven |= stream[2] << 8
+        elif opcode == 0x86:
+            self._divisor = number
+        else:
+            assert opcode in (0x11, 0x31), f"{opcode:#x} does not clock mode 0"
+            if len(stream) < 4 + number:
+                return 0
+            self.rates.append(self._base_hz / (self._divisor + 1))
+            reply = engine.shift(bytes(stream[3 : 4 + number]), 8 * number + 8, half_ps(self.rates[-1]))
+            if opcode == 0x31:
+                self._replies += reply
+                self._polls = 0
+            self.link.sleep(0)
+            return 4 + number
+        return 3

@@ -1,0 +1,204 @@
+import hashlib
+import random
+import struct
+import zlib
+
+import numpy as np
+import pytest
+import zstandard
+from PIL import Image
+
+from icestrand.host.canvas import Canvas
+from icestrand.host.keeper import Keeper
+from icestrand.host.player import play
+from icestrand.host.sources import open_source
+from icestrand.host.stage import Stage
+from icestrand.spec import InputError
+from tests.support import SMALL, STICK, Bench, compiled, configure, sample
+
+ROW = Canvas([configure(1, 4)])
+MATRIX = Canvas([configure(2, 2, rest="[layout]\nwidth = 2\nheight = 2\nzigzag = true")])
+FRAMES = [random.Random(n).randbytes(12) for n in range(25)]
+
+
+def read(name, canvas=ROW, limit=None, **keys):
+    return [t.frame.tobytes() for t in open_source(str(name), canvas, **keys).frames(limit=limit)]
+
+
+def fseq(frames, *, major=2, method=0, ranges=(), per_block=10, step_ms=25):
+    """Write a sequence by Falcon Player's description of the format."""
+
+    def zstd(data):  # two frames in one block, and no content size, as real files may have
+        pack = zstandard.ZstdCompressor(write_content_size=False).compress
+        return pack(data[:5]) + pack(data[5:])
+
+    pack = (bytes, zstd, zlib.compress)[method]
+    firsts = range(0, len(frames), per_block)
+    blocks = [pack(b"".join(frames[first : first + per_block])) for first in firsts]
+    tail = bytes(8)
+    if major == 2:
+        index = [*zip(firsts, map(len, blocks), strict=True), (0, 0)] if method else []
+        tail = struct.pack("<BBB9x", method | len(index) >> 8 << 4, len(index) & 255, len(ranges))
+        tail += b"".join(struct.pack("<II", *entry) for entry in index)
+        tail += b"".join(n.to_bytes(3, "little") for pair in ranges for n in pair)
+    extra = struct.pack("<H2s", 9, b"sp") + b"test\0\0\0"
+    sizes = (20 + len(tail) + len(extra), 1, major, 20 + len(tail), len(frames[0]), len(frames))
+    return struct.pack("<4sHBBHIIBx", b"PSEQ", *sizes, step_ms) + tail + extra + b"".join(blocks)
+
+
+def saved(folder, data, name="show.fseq"):
+    (folder / name).write_bytes(data)
+    return folder / name
+
+
+@pytest.mark.parametrize("keys", [{"major": 1}, {}, {"method": 1}, {"method": 2}])
+def test_fseq_in_every_form(tmp_path, keys, caplog):
+    path = saved(tmp_path, fseq(FRAMES, **keys) + b"what follows the frames", "SHOW.FSEQ")
+    assert (read(path), caplog.text) == (FRAMES, "")
+    assert {timed.seconds for timed in open_source(str(path), ROW).frames()} == {0.025}
+
+
+@pytest.mark.parametrize("method", [1, 2])
+def test_fseq_with_over_255_blocks_or_frames_larger_than_a_read(tmp_path, method):
+    assert read(saved(tmp_path, fseq(FRAMES * 12, method=method, per_block=1))) == FRAMES * 12
+    large = [frame + bytes(200_000) for frame in FRAMES]
+    assert read(saved(tmp_path, fseq(large, method=method))) == FRAMES
+
+
+def test_sparse_ranges_and_a_channel_offset(tmp_path, caplog):
+    path = saved(tmp_path, fseq(FRAMES, method=1, ranges=[(98, 5), (107, 7)]))
+    assert read(path, channel_offset=100) == [f[2:5] + bytes(4) + f[5:10] for f in FRAMES]
+    assert len(caplog.records) == 1
+    with pytest.raises(InputError, match="--channel-offset, such as to 98"):
+        read(path)
+
+
+@pytest.mark.parametrize("channels", [7, 20])
+def test_more_or_fewer_channels_play_with_one_warning(tmp_path, caplog, channels):
+    frames = [(frame * 2)[:channels] for frame in FRAMES]
+    source = open_source(str(saved(tmp_path, fseq(frames))), ROW)
+    played = [timed.frame.tobytes() for timed in source.frames(loop=True, limit=50)]
+    assert played == [frame[:12].ljust(12, b"\0") for frame in frames] * 2
+    assert len(caplog.records) == 1
+
+
+@pytest.mark.parametrize("method", [0, 1, 2])
+def test_a_damaged_fseq_is_refused_with_the_cause(tmp_path, method):
+    good, rng = fseq(FRAMES, method=method, ranges=[(0, 12)]), random.Random(method)
+    for length in range(len(good)):
+        with pytest.raises(InputError, match="is damaged: "):
+            open_source(str(saved(tmp_path, good[:length])), ROW)
+    refused = 0
+    for _ in range(300):
+        bad = bytearray(good)
+        bad[rng.randrange(100)] = rng.randrange(256)
+        try:
+            read(saved(tmp_path, bad))
+        except InputError:
+            refused += 1
+    assert refused > 30
+
+
+def test_damage_inside_a_zlib_block_is_caught_by_its_checksum(tmp_path):
+    bad = bytearray(fseq(FRAMES, method=2))
+    bad[-20] ^= 1
+    with pytest.raises(InputError, match="frame 20 cannot be read"):
+        read(saved(tmp_path, bad))
+
+
+@pytest.mark.parametrize(
+    ("name", "channels", "count", "seconds", "digest"),
+    [("v1_152ch.fseq", 152, 600, 0.05, "46c7952a68dbf82e"), ("v2_raw_16ch.fseq", 16, 400, 0.025, "e1231f35f378a860")],
+)
+def test_real_sequences(name, channels, count, seconds, digest):
+    canvas = Canvas([configure(1, channels // 4, strand='order = "RGBW"')])
+    frames = list(open_source(str(sample(name)), canvas).frames())
+    assert (len(frames), frames[0].seconds) == (count, seconds)
+    assert hashlib.sha256(b"".join(t.frame.tobytes() for t in frames)).hexdigest().startswith(digest)
+
+
+def test_raw_files(tmp_path):
+    assert read(saved(tmp_path, b"".join(FRAMES), "a.RGB")) == FRAMES
+    wide = open_source(str(saved(tmp_path, bytes(range(24)), "a.rgb16")), ROW)
+    assert next(wide.frames()).frame[:2].tolist() == [0x0001, 0x0203]
+    with pytest.raises(InputError, match="ends mid-frame: its 25 bytes are 2 frames of 12 and 1"):
+        open_source(str(saved(tmp_path, bytes(25), "a.rgb")), ROW)
+    with pytest.raises(InputError, match="no frames"):
+        open_source(str(saved(tmp_path, b"", "a.rgb")), ROW)
+
+
+def test_pictures_go_through_the_layout(tmp_path):
+    picture = np.arange(12, dtype=np.uint8).reshape(2, 2, 3)
+    zigzag = [bytes([0, 1, 2, 3, 4, 5, 9, 10, 11, 6, 7, 8])]
+    Image.fromarray(picture.repeat(5, 0).repeat(7, 1)).save(tmp_path / "a.png")
+    assert read(tmp_path / "a.png", MATRIX) == zigzag
+    assert read(saved(tmp_path, picture.tobytes(), "a.rgb"), MATRIX, size=(2, 2)) == zigzag
+
+
+@pytest.mark.parametrize(
+    ("mode", "colour", "expected"),
+    [("RGBA", (200, 100, 0, 128), (100, 50, 0)), ("L", 77, (77,) * 3), ("I;16", 0x4000, (64,) * 3)],
+)
+def test_transparency_and_grey(tmp_path, mode, colour, expected):
+    Image.new(mode, (3, 3), colour).save(tmp_path / "a.png")
+    assert read(tmp_path / "a.png") == [bytes(expected) * 4]
+
+
+def test_a_gif_keeps_its_own_times_and_a_damaged_one_is_refused(tmp_path):
+    first, *rest = (Image.new("RGB", (40, 40), name) for name in ("red", "blue", "white"))
+    first.save(tmp_path / "a.gif", save_all=True, append_images=rest, duration=[50, 0, 200])
+    frames = list(open_source(str(tmp_path / "a.gif"), ROW).frames())
+    assert [(t.frame[:3].tolist(), t.seconds) for t in frames] == [
+        ([255, 0, 0], 0.05), ([0, 0, 255], 0.1), ([255, 255, 255], 0.2),
+    ]  # fmt: skip
+    with pytest.raises(InputError, match="damaged"):
+        open_source(str(saved(tmp_path, (tmp_path / "a.gif").read_bytes()[:-25], "b.gif")), ROW)
+    with pytest.raises(InputError, match="ffmpeg"):
+        open_source(str(saved(tmp_path, b"\0\0\0\x18ftypmp42", "a.mp4")), ROW)
+
+
+def test_patterns():
+    for name, colour in (("Green", "00ff00"), ("#FF8000", "ff8000"), ("102030", "102030")):
+        assert read(name, limit=1) == [bytes.fromhex(colour) * 4]
+    rainbow = read("rainbow", limit=2)
+    assert rainbow[0] == bytes.fromhex("ff0000 80ff00 00ffff 8000ff") != rainbow[1]
+    with pytest.raises(InputError, match='Did you mean "rainbow"'):
+        read("rainbo")
+
+
+def test_identify_shows_order_number_and_ends():
+    frames = read("identify", Canvas([configure(13, 9)]), limit=16)
+    names = {(1, 0, 0): "R", (0, 1, 0): "G", (0, 0, 1): "B", (0, 1, 1): "c", (1, 1, 0): "y", (1, 0, 1): "m"}
+
+    def strand(frame, number):
+        pixels = np.frombuffer(frame, np.uint8).reshape(13, 9, 3)[number] > 0
+        return "".join(names.get(tuple(pixel), ".") for pixel in pixels)
+
+    assert [strand(frames[0], n) for n in (0, 3, 12)] == ["RGB.....m", "RGB.yyy.m", "RGB.cyy.m"]
+    assert strand(frames[15], 0) == "RGB......"
+
+
+def play_file(bench, path):
+    keeper = Keeper(Stage([(bench.config, lambda: bench.link)], depth=8))
+    skipped = play(keeper, open_source(str(path), Canvas([bench.config])).frames(), keep_time=True)
+    keeper.close(finish=True)
+    return skipped
+
+
+@compiled
+def test_a_sequence_plays_at_its_own_rate_without_drift(tmp_path):
+    bench, frames = Bench(SMALL), [frame * 3 for frame in FRAMES] * 8
+    assert play_file(bench, saved(tmp_path, fseq(frames))) == 0
+    assert bench.colours() == [list(frame) for frame in frames]
+    starts = np.array([shown.start_ps for shown in bench.shown]) / 1e12
+    assert np.ptp(starts - 0.025 * np.arange(200)) < 50e-6
+
+
+@compiled
+def test_a_sequence_faster_than_the_wire_skips_frames_to_keep_time(tmp_path, caplog):
+    bench, frames = Bench(STICK), [bytes([n]) * 7200 for n in range(40)]
+    skipped = play_file(bench, saved(tmp_path, fseq(frames, step_ms=2)))
+    numbers = [colours[0] for colours in bench.colours()]
+    assert (numbers == sorted(numbers), numbers[-1], len(numbers) + skipped) == (True, 39, 40)
+    assert (bench.shown[-1].start_ps - bench.shown[0].start_ps) / 1e12 < 0.08 + 0.012
+    assert len(caplog.records) == 1

@@ -1,0 +1,120 @@
+import importlib
+import inspect
+import pkgutil
+import random
+
+import amaranth_boards
+import pytest
+from amaranth.vendor import LatticeICE40Platform
+
+from icestrand.spec import InputError
+from icestrand.spec.boards import listed_boards
+from icestrand.spec.clock import solve_pll
+from tests.support import configure
+
+BOARDS = listed_boards()
+USABLE = [name for name in BOARDS if not name.startswith("fomu")]
+
+
+def platform_class(name):
+    module = importlib.import_module(f"amaranth_boards.{name}")
+    return getattr(module, module.__all__[0])
+
+
+def fullest(name):
+    """Return a configuration with a strand on every pin that the board hands out."""
+    rest = "[clock]\nhz = 33_330_000" if "blink" in name else ""
+    with pytest.raises(InputError, match="has pins for") as refusal:
+        configure(999, 1, name, rest=rest)
+    return configure(int(str(refusal.value).split("pins for ")[1].split(".")[0]), 1, name, rest=rest)
+
+
+def resource_pins(platform, prefix):
+    def pins(signal):
+        for each in signal.ios:
+            yield from each.names if hasattr(each, "names") else pins(each)
+
+    chosen = (each for each in platform.resources.values() if each.name.startswith(prefix))
+    return {pin for each in chosen for pin in pins(each)}
+
+
+def test_every_ice40_board_of_amaranth_boards_is_listed():
+    found = set()
+    for module in pkgutil.iter_modules(amaranth_boards.__path__):
+        if module.ispkg:
+            continue
+        loaded = importlib.import_module(f"amaranth_boards.{module.name}")
+        classes = (getattr(loaded, name, None) for name in getattr(loaded, "__all__", ()))
+        if any(inspect.isclass(c) and issubclass(c, LatticeICE40Platform) for c in classes):
+            found.add(module.name)
+    assert found == set(BOARDS)
+    assert len(found) == 17
+
+
+@pytest.mark.parametrize("name", USABLE)
+def test_the_table_agrees_with_amaranth_boards(name):
+    board, platform = BOARDS[name], platform_class(name)()
+    assert (board.chip.name, board.chip.package.upper()) == (platform.device, platform.package)
+    theirs = dict(pair for connector in platform.connectors.values() for pair in connector)
+    assert board.connectors == {label: theirs.get(pin, pin) for label, pin in theirs.items()}
+    assert set(board.connectors.values()) <= board.chip.pins
+    assert board.internal_clock == (platform.default_clk == "SB_HFOSC")
+    assert {board.clock_pin} - {None} == resource_pins(platform, "clk")
+    if not board.internal_clock:
+        assert board.clock_hz == platform.default_clk_frequency
+    assert board.led in {None, *resource_pins(platform, "led"), *resource_pins(platform, "rgb_led")}
+    if board.programmer:
+        assert board.programmer in inspect.getsource(platform.toolchain_program)
+
+
+@pytest.mark.parametrize("name", USABLE)
+def test_default_pins_collide_with_nothing(name):
+    config, platform = fullest(name), platform_class(name)()
+    strands = [strand.pin for strand in config.strands]
+    used = [*strands, *config.spi, *config.board.keep_high, *filter(None, [config.led])]
+    assert len(set(used)) == len(used)
+    forbidden = resource_pins(platform, "clk") | resource_pins(platform, "spi_flash")
+    if platform.package == "SG48":
+        forbidden |= {"35", "39", "40", "41"}
+    assert not forbidden & set(strands)
+    on_flash_bus = {"15", "14", "17"} if name in ("icebreaker", "upduino_v3") else set()
+    assert forbidden & set(config.spi) == on_flash_bus
+
+
+def test_the_icebreakers_third_pmod_comes_last():
+    labels = [BOARDS["icebreaker"].label(strand.pin) for strand in fullest("icebreaker").strands]
+    assert labels == [f"pmod_{n}:{pin}" for n in range(3) for pin in (1, 2, 3, 4, 7, 8, 9, 10)]
+
+
+@pytest.mark.parametrize(
+    ("name", "url", "pins"),
+    [
+        ("icebreaker", "ftdi://ftdi:2232h/1", {"sck": "15", "copi": "14", "cipo": "17", "cs_n": "11"}),
+        ("icestick", "ftdi://ftdi:2232h/2", {"sck": "9", "copi": "8", "cipo": "7", "cs_n": "4"}),
+        ("ice40_hx8k_b_evn", "ftdi://ftdi:2232h/2", {"sck": "B10", "copi": "B12", "cipo": "B13", "cs_n": "A15"}),
+    ],
+)
+def test_default_spi_pins_are_the_usb_cables(name, url, pins):
+    config = configure(board=name)
+    assert (config.board.usb_url, config.spi._asdict()) == (url, pins)
+
+
+def test_parts_with_no_pll_run_on_their_own_clock_with_a_lower_sck_limit():
+    for name, hz, sck_hz in (("icesugar_nano", 12e6, 16e6), ("nandland_go", 25e6, 100e6 / 3)):
+        config = configure(board=name)
+        assert (config.clock.pll, config.clock.hz, config.max_write_hz) == (None, hz, sck_hz)
+
+
+def test_pll_settings_are_inside_their_legal_ranges():
+    rng = random.Random(40)
+    inputs = [10e6, 12e6, 16e6, 25e6, 100e6, 133e6, *(rng.uniform(10e6, 133e6) for _ in range(30))]
+    for in_hz in map(round, inputs):
+        pll = solve_pll(in_hz)
+        compared = in_hz / (pll.divr + 1)
+        vco = compared * (pll.divf + 1)
+        assert pll.divr in range(16) and pll.divf in range(128) and pll.divq in range(1, 7)
+        assert 10e6 <= compared <= 133e6 and 533e6 <= vco <= 1066e6
+        assert pll.out_hz == pytest.approx(vco / 2**pll.divq, abs=1)
+        assert pll.out_hz == pytest.approx(48e6, rel=0.015)
+        ends = (10e6, 17e6, 26e6, 44e6, 66e6, 101e6, 134e6)
+        assert ends[pll.filter_range - 1] <= compared < ends[pll.filter_range]
