@@ -4,7 +4,7 @@ import argparse
 import ipaddress
 import math
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from importlib.metadata import version
 from pathlib import Path
 from typing import NoReturn
@@ -82,7 +82,18 @@ def _address(text: str) -> str:
     return str(address)
 
 
-def make_parser() -> argparse.ArgumentParser:
+def parse(argv: Sequence[str] | None) -> argparse.Namespace:
+    parser = _make_parser()
+    args, left = parser.parse_known_args(argv)
+    if args.command == "sim" and args.source is None:
+        # argparse does not find an optional SOURCE that comes after a flag.
+        args.source = left.pop(0) if left and not re.match("-.", left[0]) else "rainbow"
+    if left:
+        parser.error(f"unrecognized arguments: {' '.join(left)}")
+    return args
+
+
+def _make_parser() -> argparse.ArgumentParser:
     parser = _Parser(prog="icestrand", description="Drive WS2812 LED strands from an iCE40 FPGA.")
     parser.add_argument("--version", action="version", version=f"icestrand {version('icestrand')}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
@@ -150,7 +161,7 @@ def make_parser() -> argparse.ArgumentParser:
     output(command("verilog", "build", "write the core as Verilog"), "build/NAME-verilog")
 
     sub = command("sim", "sim", "simulate the host, the gateware and the LEDs")
-    sub.add_argument("source", nargs="?", default="rainbow", metavar="SOURCE", help=_SOURCE)
+    sub.add_argument("source", nargs="?", metavar="SOURCE", help=_SOURCE)
     output(sub, "build/NAME-sim")
     playing(sub)
     latency(sub)

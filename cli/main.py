@@ -8,7 +8,7 @@ import sys
 from collections.abc import Sequence
 
 from ..spec.errors import IcestrandError, InputError
-from .arguments import make_parser
+from .arguments import parse
 
 __all__ = ["main"]
 
@@ -20,7 +20,7 @@ class _Formatter(logging.Formatter):
 
 def main(argv: Sequence[str] | None = None) -> int:
     """Return 0 for success, 1 for a failed run or a breach of timing, and 2 for bad input."""
-    args = make_parser().parse_args(argv)
+    args = parse(argv)
     logger, handler = logging.getLogger("icestrand"), logging.StreamHandler()
     handler.setFormatter(_Formatter())
     logger.addHandler(handler)

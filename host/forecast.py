@@ -34,7 +34,7 @@ def forecast(config: Config, spi_hz: float, latency_s: float = READ_LATENCY_S) -
 
 
 def _sustained_fps(config: Config, spi_hz: float, latency_s: float) -> float:
-    board = _TimingModel(config, latency_s)
+    board = TimingModel(config, latency_s)
     driver = Driver(config, board, spi_hz=spi_hz, depth=MAX_DEPTH)
     frame = bytes(config.frame_bytes)
     # Long enough to take in many rounds of filling the ring.
@@ -45,7 +45,7 @@ def _sustained_fps(config: Config, spi_hz: float, latency_s: float) -> float:
     return (len(steady) - 1) / (steady[-1] - steady[0])
 
 
-class _TimingModel(Link):
+class TimingModel(Link):
     """A faultless board that keeps only the time and the ring's level."""
 
     def __init__(self, config: Config, latency_s: float) -> None:

@@ -152,7 +152,9 @@ class FakeFt2232h(usb.backend.IBackend):
             if len(stream) < 4 + number:
                 return 0
             self.rates.append(self._base_hz / (self._divisor + 1))
-            reply = engine.shift(bytes(stream[3 : 4 + number]), 8 * number + 8, half_ps(self.rates[-1]))
+            reply = engine.shift(
+                bytes(stream[3 : 4 + number]), 8 * number + 8, half_ps(self.rates[-1])
+            )
             if opcode == 0x31:
                 self._replies += reply
                 self._polls = 0

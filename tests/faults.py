@@ -108,9 +108,15 @@ class Campaign:
     def run(self, kind):
         self.link.kind = None
         self.bench.shown.clear()
-        self.driver = self.bench.driver(spi_hz=self.rng.uniform(10e6, 50e6), depth=self.rng.choice([1, 8]))
+        self.driver = self.bench.driver(
+            spi_hz=self.rng.uniform(10e6, 50e6), depth=self.rng.choice([1, 8])
+        )
         self.before = self.driver.status
-        case = {"killed host": self._kill, "no flow control": self._flood, "board reset": self._reset}
+        case = {
+            "killed host": self._kill,
+            "no flow control": self._flood,
+            "board reset": self._reset,
+        }
         case.get(kind, self._damage)(kind)
         self.tally[kind] += 1
 

@@ -15,7 +15,9 @@ def sacn(universe, data, sequence=0, *, cid=1, priority=100, sync=0, options=0, 
 
 
 def sacn_sync(address, sequence=0, cid=1):
-    return _ACN + struct.pack(">HI16sHIBHH", 0x7021, 8, bytes([cid]), 0x700B, 1, sequence, address, 0)
+    return _ACN + struct.pack(
+        ">HI16sHIBHH", 0x7021, 8, bytes([cid]), 0x700B, 1, sequence, address, 0
+    )
 
 
 def artnet(universe, data, sequence=0):

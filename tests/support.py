@@ -36,7 +36,9 @@ def sample(name):
 
 
 def toml(strands=1, pixels=4, board="icebreaker", strand="", rest=""):
-    return f'board = "{board}"\n[[strand]]\npixels = {pixels}\ncount = {strands}\n{strand}\n{rest}\n'
+    return (
+        f'board = "{board}"\n[[strand]]\npixels = {pixels}\ncount = {strands}\n{strand}\n{rest}\n'
+    )
 
 
 def configure(*args, **keys):

@@ -22,7 +22,7 @@ from .settings import Settings
 _log = logging.getLogger(__name__)
 
 MAX_CLIENTS = 16
-_GROUPS_PER_SOCKET = 20  # Linux's default limit
+_MAX_GROUP_SOCKETS = 512  # half the files that a process may usually have open
 _BUFFER_BYTES_PER_UNIVERSE = 8192
 _BURST_PACKETS = 512  # from one socket before the others get a turn
 # Waking for each packet costs more than reading it, so a burst is left to gather for a moment.
@@ -45,7 +45,6 @@ class Receiver:
         self._timers = (self._sacn.assembler, artnet.assembler, self._opc.assembler, ddp)
         self._clients: dict[socket.socket, bytearray] = {}  # the least recently heard first
         self._groups: set[int] = set()
-        self._member: socket.socket | None = None
         self._resources = ExitStack()
         self._selector = self._resources.enter_context(selectors.DefaultSelector())
         handlers: dict[str, Handler] = {
@@ -90,11 +89,15 @@ class Receiver:
         self.ports[name] = udp.getsockname()[1]
         self._selector.register(udp, selectors.EVENT_READ, partial(self._drain, name, udp, handler))
         if name == "sacn":
+            self._member = udp  # the socket that joins the next group
             for number in self._settings.places(self._settings.sacn_universe):
                 self._join(number)
 
+    def _socket(self, kind: int) -> socket.socket:
+        return self._resources.enter_context(socket.socket(socket.AF_INET, kind))
+
     def _bind(self, name: str, kind: int, address: str, port: int) -> socket.socket:
-        sock = self._resources.enter_context(socket.socket(socket.AF_INET, kind))
+        sock = self._socket(kind)
         sock.setblocking(False)
         if kind == socket.SOCK_STREAM or address.startswith("239."):
             sock.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
@@ -121,22 +124,28 @@ class Receiver:
             return
         self._groups.add(universe)
         listen, group = self._settings.listen, multicast_group(universe)
+        request = socket.inet_aton(group) + socket.inet_aton(listen)
+        membership = (socket.IPPROTO_IP, socket.IP_ADD_MEMBERSHIP, request)
         try:
             if listen == "0.0.0.0":
-                # The wildcard socket gets every group that any socket has joined.
-                if self._member is None or len(self._groups) % _GROUPS_PER_SOCKET == 1:
-                    self._member = self._resources.enter_context(
-                        socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
-                    )
-                member = self._member
+                try:
+                    self._member.setsockopt(*membership)
+                except OSError as error:
+                    if error.errno != errno.ENOBUFS:
+                        raise
+                    # Linux allows a socket 20 groups, but gives the wildcard socket every group
+                    # that any socket has joined.
+                    self._member = self._socket(socket.SOCK_DGRAM)
+                    self._member.setsockopt(*membership)
+            elif len(self._groups) > _MAX_GROUP_SOCKETS:
+                raise IcestrandError(f"over {_MAX_GROUP_SOCKETS} groups need --listen 0.0.0.0")
             else:
                 # A socket bound to one address gets no multicast, so each group needs its own.
                 member = self._bind("sacn", socket.SOCK_DGRAM, group, self.ports["sacn"])
                 _only_own_memberships(member)
+                member.setsockopt(*membership)
                 drain = partial(self._drain, "sacn", member, self._sacn.receive)
                 self._selector.register(member, selectors.EVENT_READ, drain)
-            request = socket.inet_aton(group) + socket.inet_aton(listen)
-            member.setsockopt(socket.IPPROTO_IP, socket.IP_ADD_MEMBERSHIP, request)
         except (OSError, IcestrandError) as error:
             if not self.mailbox.counters["multicast groups not joined"]:
                 _log.warning("cannot join the sACN group %s (%s): send by unicast", group, error)

@@ -13,7 +13,9 @@ from tests.support import SMALL, STICK, TIMED, Bench, compiled
 
 pytestmark = compiled
 
-STATUS, BEGIN, DATA, SHOW, HOLD, TRIGGER, FLUSH = (bytes([n]) for n in b"\x0f\x33\x3c\x55\x5a\x96\xa5")
+STATUS, BEGIN, DATA, SHOW, HOLD, TRIGGER, FLUSH = (
+    bytes([n]) for n in b"\x0f\x33\x3c\x55\x5a\x96\xa5"
+)
 RESTARTED, FLUSHING, OPEN, HELD, BUSY, BLANKED, UNHEARD = (1 << n for n in range(7))
 CRC, LENGTH, SEQUENCE, OVERFLOW, ABANDONED, COMMAND = (1 << n for n in range(6))
 A, B, C = (bytes(range(start, start + 36)) for start in (1, 101, 201))
@@ -48,7 +50,9 @@ class Board(Bench):
         assert binascii.crc_hqx(reply[:25], 0) == int.from_bytes(reply[25:], "big")
         names = "magic version strands ram fingerprint bit_ns state faults sequence queued free shown rejected"
         ends = (0, 4, 5, 6, 9, 13, 15, 16, 17, 18, 19, 22, 24, 25)
-        fields = (int.from_bytes(reply[a:b], "little") for a, b in zip(ends, ends[1:], strict=False))
+        fields = (
+            int.from_bytes(reply[a:b], "little") for a, b in zip(ends, ends[1:], strict=False)
+        )
         return SimpleNamespace(**dict(zip(names.split(), fields, strict=True)))
 
     def latched(self, seconds=0.003):
@@ -94,7 +98,9 @@ def test_a_frame_may_be_split_anywhere_and_status_read_in_between():
     ("transactions", "fault"),
     [
         pytest.param([*frame(0, A)[:2], frame(0, B)[2]], CRC, id="wrong CRC"),
-        pytest.param([*frame(0, A)[:2], SHOW + frame(0, A, last=HOLD)[2][1:]], CRC, id="HOLD as SHOW"),
+        pytest.param(
+            [*frame(0, A)[:2], SHOW + frame(0, A, last=HOLD)[2][1:]], CRC, id="HOLD as SHOW"
+        ),
         pytest.param(frame(0, A[:-1], 12), LENGTH, id="a byte short"),
         pytest.param(frame(0, A[:-3], 12), LENGTH, id="a row short"),
         pytest.param(frame(0, A + b"x", 12), LENGTH, id="a byte long"),
@@ -142,7 +148,11 @@ def test_the_queue_holds_128_frames_and_numbers_wrap():
 def test_a_held_frame_waits_for_its_own_trigger():
     board = Board()
     board.send(*frame(0, A, last=HOLD), trigger(1), TRIGGER + bytes(5))
-    assert (board.latched(), board.status().state & HELD, board.status().faults) == ([], HELD, COMMAND)
+    assert (board.latched(), board.status().state & HELD, board.status().faults) == (
+        [],
+        HELD,
+        COMMAND,
+    )
     board.send(trigger(0), trigger(0), *frame(1, B, last=HOLD), trigger(0))
     assert board.latched() == [A]
     board.send(*frame(1, C, last=HOLD), trigger(1))  # it replaces B
@@ -161,7 +171,9 @@ def test_a_flush_drops_all_that_has_not_started_and_restarts_the_numbering():
     assert board.latched() == [long, C]
 
 
-@pytest.mark.parametrize("command", [trigger(1), FLUSH + crc(FLUSH), STATUS + bytes(5), DATA + bytes(5)])
+@pytest.mark.parametrize(
+    "command", [trigger(1), FLUSH + crc(FLUSH), STATUS + bytes(5), DATA + bytes(5)]
+)
 def test_no_single_damaged_bit_shows_triggers_or_flushes(command):
     board = Board()
     board.send(*frame(0, A), *frame(1, B, last=HOLD))

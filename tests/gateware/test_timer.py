@@ -1,11 +1,9 @@
 import pytest
 from amaranth.hdl import ClockDomain, Module
-from amaranth.sim import Simulator
 
 from icestrand.gateware.reset import ResetGuard
 from icestrand.gateware.timer import Timer
-from tests.support import run
-from tests.support import configure
+from tests.support import configure, run
 
 
 @pytest.mark.parametrize("cycles", [1, 720, 2047, 2048, 12345])
@@ -25,7 +23,9 @@ def test_a_timer_is_never_early_and_hardly_late(cycles):
     run(dut, testbench)
 
 
-@pytest.mark.parametrize(("board", "hz", "seconds"), [("icestick", 48e6, 15e-6), ("upduino_v3", 52.8e6, 100e-6)])
+@pytest.mark.parametrize(
+    ("board", "hz", "seconds"), [("icestick", 48e6, 15e-6), ("upduino_v3", 52.8e6, 100e-6)]
+)
 def test_reset_outlasts_the_plls_lock_and_block_rams_wake_up(board, hz, seconds):
     m = Module()
     m.domains.sync = sync = ClockDomain()

@@ -5,15 +5,13 @@ from dataclasses import replace
 import numpy as np
 import pytest
 
-
 from icestrand.gateware import Core
 from icestrand.host import open_display
 from icestrand.sim.link import SimLink, half_ps
 from icestrand.sim.strand import StrandModel
 from icestrand.spec import PARTS, protocol
 from tests.datasheets import BITS, ORDER, WINDOWS, judge
-from tests.support import run
-from tests.support import EXAMPLES, SMALL, STICK, Bench, compiled, configure, toml
+from tests.support import EXAMPLES, SMALL, STICK, Bench, compiled, configure, run, toml
 
 FIVE_PARTS = (EXAMPLES / "five_parts.toml").read_text()
 FULL_SCALE = (EXAMPLES / "full_scale.toml").read_text()
@@ -52,11 +50,17 @@ def test_five_parts_show_random_frames_and_black_ones():
     [
         pytest.param(toml(7, 3, "icesugar_nano"), None, id="12 MHz"),
         pytest.param(toml(4, 3, "nandland_go", 'part = "ws2813"'), None, id="25 MHz"),
-        pytest.param(toml(2, 3, "ice40_hx1k_blink_evn", rest="[clock]\nhz = 33.33e6"), None, id="33 MHz"),
+        pytest.param(
+            toml(2, 3, "ice40_hx1k_blink_evn", rest="[clock]\nhz = 33.33e6"), None, id="33 MHz"
+        ),
         pytest.param(toml(2, 3, "blackice"), None, id="47.9 MHz"),
         pytest.param(toml(2, 3, "upduino_v3"), 43_200_000, id="internal, slow"),
         pytest.param(toml(2, 3, "upduino_v3"), 52_800_000, id="internal, fast"),
-        pytest.param(toml(90, 3, "ice40_hx8k_b_evn", rest='[output]\nspeed = "fastest"'), None, id="90 strands, fastest"),
+        pytest.param(
+            toml(90, 3, "ice40_hx8k_b_evn", rest='[output]\nspeed = "fastest"'),
+            None,
+            id="90 strands, fastest",
+        ),
     ],
 )
 def test_each_system_clock_keeps_the_windows_with_spi_at_its_limit(text, clk_hz):
@@ -72,14 +76,20 @@ def test_each_system_clock_keeps_the_windows_with_spi_at_its_limit(text, clk_hz)
 @compiled
 @pytest.mark.parametrize(
     "names",
-    [[name for name in list(WINDOWS)[5:] if name not in ("apa106", "ws2811-400khz")], ["apa106"], ["ws2811-400khz"]],
+    [
+        [name for name in list(WINDOWS)[5:] if name not in ("apa106", "ws2811-400khz")],
+        ["apa106"],
+        ["ws2811-400khz"],
+    ],
     ids=["800 kHz", "apa106", "400 kHz"],
 )
 def test_the_other_parts_get_their_own_windows_order_and_depth(names):
     strands = "".join(f'[[strand]]\npixels = 1\npart = "{name}"\n' for name in names)
     bench = Bench('board = "icebreaker"\n' + strands)
     with open_display(bench.config, bench.link) as display:
-        display.show(np.tile(np.array([0x0101, 0x0202, 0x0303, 0x0404], np.uint16), (len(names), 1)))
+        display.show(
+            np.tile(np.array([0x0101, 0x0202, 0x0303, 0x0404], np.uint16), (len(names), 1))
+        )
     for index, name in enumerate(names):
         expected = bytes("_RGBW".index(c) for c in ORDER[name] for _ in range(BITS[name] // 8))
         assert judge(name, bench.edges_ns(index)[1])[1].rstrip(b"\0") == expected
@@ -87,11 +97,16 @@ def test_the_other_parts_get_their_own_windows_order_and_depth(names):
 
 @compiled
 def test_white_is_not_always_last():
-    text = toml(1, 1, strand='order = "WRGB"', rest='[[strand]]\npixels = 1\ncount = 2\norder = "GRBW"')
+    text = toml(
+        1, 1, strand='order = "WRGB"', rest='[[strand]]\npixels = 1\ncount = 2\norder = "GRBW"'
+    )
     bench = Bench(text, SMALL)
     with open_display(bench.config, bench.link) as display:
         display.show([[1, 2, 3, 4]] * 3)
-    assert [list(latch.data) for latch in bench.shown[0].latches[:2]] == [[4, 1, 2, 3], [2, 1, 3, 4]]
+    assert [list(latch.data) for latch in bench.shown[0].latches[:2]] == [
+        [4, 1, 2, 3],
+        [2, 1, 3, 4],
+    ]
 
 
 @compiled

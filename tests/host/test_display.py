@@ -28,7 +28,11 @@ def test_a_few_lines_show_an_array(tmp_path):
 def test_every_form_of_array_shows_the_same():
     bench = Bench(SMALL)
     forms = [PIXELS, PIXELS.ravel(), PIXELS.reshape(3, 4, 3), PIXELS.tolist(), PIXELS.tobytes()]
-    forms += [PIXELS * np.uint16(257), (PIXELS * np.uint16(257)).astype(">u2"), np.pad(PIXELS, ((0, 0), (0, 1)))]
+    forms += [
+        PIXELS * np.uint16(257),
+        (PIXELS * np.uint16(257)).astype(">u2"),
+        np.pad(PIXELS, ((0, 0), (0, 1))),
+    ]
     with open_display(bench.config, bench.link) as display:
         for form in forms:
             display.show(form)

@@ -19,7 +19,13 @@ TIMEOUT = "[output]\ntimeout_s = 2.0"
         (STICK, STICK, 4e6, 12, "spi"),
         (toml(8, 200, "icestick"), STICK, 30e6, 16, "wire"),
     ],
-    ids=["small frames", "small frames, slow SPI", "full RAM", "full RAM, slow SPI", "large frames"],
+    ids=[
+        "small frames",
+        "small frames, slow SPI",
+        "full RAM",
+        "full RAM, slow SPI",
+        "large frames",
+    ],
 )
 def test_the_forecast_is_within_1_percent_and_names_the_limit(text, built, spi_hz, count, limit):
     bench = Bench(text, built)

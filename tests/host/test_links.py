@@ -40,7 +40,9 @@ def test_a_clock_that_sags_mid_transfer_gives_the_same_pixels():
 
     def sagging(data, bits, half):
         cut = len(data) // 2
-        return shift(data[:cut], 8 * cut, half) + shift(data[cut:], bits - 8 * cut, round(half / 0.4))
+        return shift(data[:cut], 8 * cut, half) + shift(
+            data[cut:], bits - 8 * cut, round(half / 0.4)
+        )
 
     bench.link.engine.shift = sagging
     frames = bench.frames(3)
@@ -158,7 +160,9 @@ def test_a_wrong_or_stale_bitstream_is_noticed(spidev, cli, tmp_path, text, mess
     bench = Bench(SMALL)
     _, path = spidev(bench)
     for command in (["status"], ["play", "red"]):
-        status, _, errors = cli(command[0], write(tmp_path / "a.toml", text), *command[1:], "--link", path)
+        status, _, errors = cli(
+            command[0], write(tmp_path / "a.toml", text), *command[1:], "--link", path
+        )
         assert (status, message in errors) == (1, True)
     assert bench.wires() == []
 

@@ -36,7 +36,10 @@ def by_hand(keys, values, full):
         if keys.get("extract_white"):
             light = [each - min(light) for each in light] + [min(light)]
         gains = [*keys.get("white_point", [1, 1, 1]), 1]
-        light = [each * gain * keys.get("brightness", 1) for each, gain in zip(light, gains, strict=False)]
+        light = [
+            each * gain * keys.get("brightness", 1)
+            for each, gain in zip(light, gains, strict=False)
+        ]
         pixels.append([light["RGBW".index(name)] * (2**bits - 1) for name in order])
     return [0] * keys["nulls"] * len(order) + sum(pixels[:: -1 if keys["reverse"] else 1], [])
 
@@ -46,12 +49,22 @@ def test_it_agrees_with_a_pixel_by_pixel_model(seed):
     rng, strands = random.Random(seed), []
     for _ in range(rng.randint(1, 4)):
         keys = {"part": rng.choice([*CURRENTS]), "pixels": rng.randint(3, 9)}
-        keys |= {"nulls": rng.randrange(3), "reverse": rng.random() < 0.5, "group": rng.randint(1, 3)}
+        keys |= {
+            "nulls": rng.randrange(3),
+            "reverse": rng.random() < 0.5,
+            "group": rng.randint(1, 3),
+        }
         if seed % 2:
-            keys |= {"gamma": rng.uniform(1, 3), "brightness": rng.random(), "white_point": [1, 0.8, 0.5]}
+            keys |= {
+                "gamma": rng.uniform(1, 3),
+                "brightness": rng.random(),
+                "white_point": [1, 0.8, 0.5],
+            }
             keys["extract_white"] = "W" in ORDER[keys["part"]] and rng.random() < 0.5
         strands.append(keys)
-    tables = ("[[strand]]\n" + "".join(f"{k} = {v!r}\n".lower() for k, v in s.items()) for s in strands)
+    tables = (
+        "[[strand]]\n" + "".join(f"{k} = {v!r}\n".lower() for k, v in s.items()) for s in strands
+    )
     config = parse_config('board = "icebreaker"\n' + "".join(tables))
     full, dtype = (65535, np.uint16) if seed % 4 > 1 else (255, np.uint8)
     frame = [rng.randint(0, full) for _ in range(config.channels)]
@@ -94,8 +107,13 @@ def test_ws2815_red_and_white_get_the_same_scaling_and_idle_current_counts():
 def test_no_frame_exceeds_a_strands_or_the_displays_budget(seed):
     rng = np.random.default_rng(seed)
     budgets, total = rng.uniform(45, 900, 4), rng.uniform(102, 1500)
-    strands = (f'[[strand]]\npixels = 20\npart = "{n}"\nmax_milliamps = {b}\n' for n, b in zip(CURRENTS, budgets, strict=True))
-    output = f"[output]\nmax_milliamps = {total}\ndither = {str(bool(seed % 2)).lower()}\ngamma = 1.3"
+    strands = (
+        f'[[strand]]\npixels = 20\npart = "{n}"\nmax_milliamps = {b}\n'
+        for n, b in zip(CURRENTS, budgets, strict=True)
+    )
+    output = (
+        f"[output]\nmax_milliamps = {total}\ndither = {str(bool(seed % 2)).lower()}\ngamma = 1.3"
+    )
     config = parse_config('board = "icebreaker"\n' + "".join(strands) + output)
     encoder, most = pipeline(config), 0
     for _ in range(50):

@@ -158,7 +158,9 @@ def test_sacn_priorities_and_flags():
     assert net.send(sacn(1, b"g", 3, cid=2, priority=150, code=0xDD)) == [], "not pixels"
     assert net.send(sacn(1, b"h", 3, cid=2, priority=150)) == [], "a repeated number"
     ending = [sacn(1, b"i", n, cid=2, priority=150, options=0x40) for n in (4, 5, 6)]
-    assert net.send(*ending, sacn(1, b"j", 1, cid=3, priority=50), sacn(1, b"k", 2), then=2.6) == [b"k"]
+    assert net.send(*ending, sacn(1, b"j", 1, cid=3, priority=50), sacn(1, b"k", 2), then=2.6) == [
+        b"k"
+    ]
     assert net.send(sacn(1, b"l", 2, cid=3, priority=50)) == [b"l"], "the others are lost"
 
 
@@ -215,7 +217,10 @@ def test_ddp_discovery():
 
 def test_opc_messages_and_channels():
     net = Net("opc")
-    assert net.send(opc(0, b"abcdef!!!"), opc(1, b"ghi"), opc(0, b"\0\1\0\2\0", 255)) == [b"abcdef", b"ghidef"]
+    assert net.send(opc(0, b"abcdef!!!"), opc(1, b"ghi"), opc(0, b"\0\1\0\2\0", 255)) == [
+        b"abcdef",
+        b"ghidef",
+    ]
     net.send(opc(1, b"111"), opc(2, b"222"))
     net.send(opc(1, b"333"), opc(2, b"444"))
     assert net.send(opc(1, b"555"), opc(2, b"666"), opc(3, b"777")) == [b"555666"]
@@ -233,7 +238,12 @@ def test_an_opc_stream_may_be_cut_anywhere():
 
 @pytest.mark.parametrize(
     ("name", "good"),
-    [("sacn", sacn(1, b"abc")), ("artnet", artnet(0, b"abc")), ("ddp", ddp(0, b"abc")), ("opc", opc(0, b"abc"))],
+    [
+        ("sacn", sacn(1, b"abc")),
+        ("artnet", artnet(0, b"abc")),
+        ("ddp", ddp(0, b"abc")),
+        ("opc", opc(0, b"abc")),
+    ],
     ids=["sacn", "artnet", "ddp", "opc"],
 )
 def test_cut_packets_are_malformed_and_damaged_ones_do_no_harm(name, good):
@@ -254,4 +264,8 @@ def test_the_mailbox_keeps_only_the_newest_frame():
     mailbox = Mailbox()
     for frame in (b"a", b"b", b"c"):
         mailbox.put(frame)
-    assert (mailbox.take(0), mailbox.take(0.001), mailbox.counters["frames skipped"]) == (b"c", None, 2)
+    assert (mailbox.take(0), mailbox.take(0.001), mailbox.counters["frames skipped"]) == (
+        b"c",
+        None,
+        2,
+    )

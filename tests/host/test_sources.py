@@ -108,13 +108,18 @@ def test_damage_inside_a_zlib_block_is_caught_by_its_checksum(tmp_path):
 
 @pytest.mark.parametrize(
     ("name", "channels", "count", "seconds", "digest"),
-    [("v1_152ch.fseq", 152, 600, 0.05, "46c7952a68dbf82e"), ("v2_raw_16ch.fseq", 16, 400, 0.025, "e1231f35f378a860")],
+    [
+        ("v1_152ch.fseq", 152, 600, 0.05, "46c7952a68dbf82e"),
+        ("v2_raw_16ch.fseq", 16, 400, 0.025, "e1231f35f378a860"),
+    ],
 )
 def test_real_sequences(name, channels, count, seconds, digest):
     canvas = Canvas([configure(1, channels // 4, strand='order = "RGBW"')])
     frames = list(open_source(str(sample(name)), canvas).frames())
     assert (len(frames), frames[0].seconds) == (count, seconds)
-    assert hashlib.sha256(b"".join(t.frame.tobytes() for t in frames)).hexdigest().startswith(digest)
+    assert (
+        hashlib.sha256(b"".join(t.frame.tobytes() for t in frames)).hexdigest().startswith(digest)
+    )
 
 
 def test_raw_files(tmp_path):
@@ -168,7 +173,14 @@ def test_patterns():
 
 def test_identify_shows_order_number_and_ends():
     frames = read("identify", Canvas([configure(13, 9)]), limit=16)
-    names = {(1, 0, 0): "R", (0, 1, 0): "G", (0, 0, 1): "B", (0, 1, 1): "c", (1, 1, 0): "y", (1, 0, 1): "m"}
+    names = {
+        (1, 0, 0): "R",
+        (0, 1, 0): "G",
+        (0, 0, 1): "B",
+        (0, 1, 1): "c",
+        (1, 1, 0): "y",
+        (1, 0, 1): "m",
+    }
 
     def strand(frame, number):
         pixels = np.frombuffer(frame, np.uint8).reshape(13, 9, 3)[number] > 0

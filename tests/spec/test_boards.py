@@ -26,7 +26,9 @@ def fullest(name):
     rest = "[clock]\nhz = 33_330_000" if "blink" in name else ""
     with pytest.raises(InputError, match="has pins for") as refusal:
         configure(999, 1, name, rest=rest)
-    return configure(int(str(refusal.value).split("pins for ")[1].split(".")[0]), 1, name, rest=rest)
+    return configure(
+        int(str(refusal.value).split("pins for ")[1].split(".")[0]), 1, name, rest=rest
+    )
 
 
 def resource_pins(platform, prefix):
@@ -89,9 +91,17 @@ def test_the_icebreakers_third_pmod_comes_last():
 @pytest.mark.parametrize(
     ("name", "url", "pins"),
     [
-        ("icebreaker", "ftdi://ftdi:2232h/1", {"sck": "15", "copi": "14", "cipo": "17", "cs_n": "11"}),
+        (
+            "icebreaker",
+            "ftdi://ftdi:2232h/1",
+            {"sck": "15", "copi": "14", "cipo": "17", "cs_n": "11"},
+        ),
         ("icestick", "ftdi://ftdi:2232h/2", {"sck": "9", "copi": "8", "cipo": "7", "cs_n": "4"}),
-        ("ice40_hx8k_b_evn", "ftdi://ftdi:2232h/2", {"sck": "B10", "copi": "B12", "cipo": "B13", "cs_n": "A15"}),
+        (
+            "ice40_hx8k_b_evn",
+            "ftdi://ftdi:2232h/2",
+            {"sck": "B10", "copi": "B12", "cipo": "B13", "cs_n": "A15"},
+        ),
     ],
 )
 def test_default_spi_pins_are_the_usb_cables(name, url, pins):

@@ -53,7 +53,10 @@ BAD = [
     (toml(strand='pin = "37"'), "PSRAM"),
     (toml(strand='pin = "6"'), "on no connector"),
     *((toml(board="upduino_v3", strand=f"pin = {pin}"), "open-drain") for pin in (39, 40, 41)),
-    (toml(board="upduino_v3", rest='[clock]\nsource = "external"\n[spi]\ncopi = 35'), "35.*PLL's pad"),
+    (
+        toml(board="upduino_v3", rest='[clock]\nsource = "external"\n[spi]\ncopi = 35'),
+        "35.*PLL's pad",
+    ),
     (toml(rest='[spi]\nsck = "14"'), "copi is missing"),
     (toml(25), "25 strands.*has pins for 24"),
     (toml(24, 2000), "144000 bytes.*131072.*at most 1820 pixels"),
@@ -157,7 +160,7 @@ def test_the_fingerprint_follows_what_is_built_in():
 
 
 def test_fingerprints_of_flashed_boards_do_not_change():
-    released = {'five_parts': '0b957f59', 'full_scale': '0353db89', 'raspberry_pi': '45fab451'}
+    released = {"five_parts": "0b957f59", "full_scale": "0353db89", "raspberry_pi": "45fab451"}
     for name, fingerprint in released.items():
         assert load_config(EXAMPLES / f"{name}.toml").summary()["fingerprint"] == fingerprint
 

@@ -46,7 +46,10 @@ def with_map(folder, content):
 
 
 def test_a_ledmap(tmp_path):
-    assert picture(with_map(tmp_path, {"map": [3, -1, 0, 1, 2], "width": 3, "height": 2})) == "3.0 / 12."
+    assert (
+        picture(with_map(tmp_path, {"map": [3, -1, 0, 1, 2], "width": 3, "height": 2}))
+        == "3.0 / 12."
+    )
     assert picture(with_map(tmp_path, {"map": [2, 0, 1], "n": "ring"})) == "201"
 
 

@@ -1,0 +1,1 @@
+"""Measurements of speed, size and memory. `make bench` runs them; docs/performance.md has results."""

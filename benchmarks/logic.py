@@ -1,0 +1,45 @@
+"""Logic cells and Fmax on the iCEBreaker, from real builds."""
+
+import tempfile
+from collections.abc import Iterator
+from concurrent.futures import ProcessPoolExecutor
+from pathlib import Path
+from typing import Any
+
+from icestrand.platforms.build import SEEDS, build
+from icestrand.platforms.tools import ToolError
+from icestrand.spec import parse_config
+from tests.support import toml
+
+from .figure import Figure
+
+
+def report(text: str, seeds: tuple[int, ...] = SEEDS) -> dict[str, Any] | None:
+    """Return a fresh build's report, or None if it fails."""
+    with tempfile.TemporaryDirectory() as folder:
+        try:
+            return build(parse_config(text), Path(folder), seeds=seeds)
+        except ToolError as error:
+            print(error)
+            return None
+
+
+def cells_and_fmax() -> Iterator[Figure]:
+    texts = [toml(24, 1024), toml(24, 1024, rest="[output]\ntimeout_s = 2.0")]
+    jobs = [(text, (seed,)) for text in texts for seed in range(1, 6)] + [(toml(8, 1024), SEEDS)]
+    with ProcessPoolExecutor() as pool:
+        reports = list(pool.map(report, *zip(*jobs, strict=True)))
+    yield Figure("Builds that missed timing, of 11", reports.count(None), at_most=0)
+    if None in reports:
+        return
+    plain, timed, eight = (reports[n]["logic_cells"] for n in (0, 5, 10))
+    yield Figure("Logic cells, 24 strands", plain, "cells", at_most=900)
+    yield Figure("Logic cells, 24 strands with a timeout", timed, "cells", at_most=900)
+    yield Figure(
+        "Cells for each added strand, from 8 to 24", (plain - eight) / 16, "cells", at_most=5
+    )
+    for clock, name, limit in (("sys", "system", 48), ("spi", "SCK", 50)):
+        lowest = min(each["fmax_hz"][clock] for each in reports[:10]) / 1e6
+        yield Figure(
+            f"Fmax of the {name} clock, lowest of five seeds on both", lowest, "MHz", at_least=limit
+        )

@@ -1,0 +1,71 @@
+"""The simulators' speed, and the commands' memory over a long run."""
+
+import os
+import subprocess
+import tempfile
+import time
+from collections.abc import Iterator
+from pathlib import Path
+
+from tests.support import COMMAND, Bench, toml, write
+
+from .figure import Figure
+from .wire import FULL
+
+
+def _run_s(text: str, engine: str, count: int) -> float:
+    """Time frames through the driver, the gateware and the strand model."""
+    bench = Bench(text, engine=engine, latency_s=0)
+    bench.link.probes.clear()
+    driver, frames = bench.driver(spi_hz=30e6, depth=64), bench.frames(count)
+    driver.drain()
+    start = time.perf_counter()
+    for frame in frames:
+        driver.send(frame)
+    driver.drain()
+    assert bench.wires() == frames
+    return time.perf_counter() - start
+
+
+def _command(folder: Path, *arguments: object) -> tuple[float, float]:
+    """Return a command's seconds and its peak memory in MB."""
+    start = time.perf_counter()
+    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    process = subprocess.Popen([*COMMAND, *map(str, arguments)], cwd=folder, **quiet)
+    _, status, usage = os.wait4(process.pid, 0)
+    process.returncode = status
+    assert status == 0
+    return time.perf_counter() - start, usage.ru_maxrss / 1000
+
+
+def engines() -> Iterator[Figure]:
+    slow_s, quick_s = (_run_s(toml(24, 32), engine, 2) for engine in ("amaranth", "cxxrtl"))
+    yield Figure(
+        "Compiled engine against Amaranth's, two frames of 24 x 32",
+        slow_s / quick_s,
+        "times",
+        at_least=200,
+    )
+    yield Figure(
+        "Compiled engine, one frame of 24 x 1024", _run_s(FULL, "cxxrtl", 8) / 8, "s", at_most=1
+    )
+    with tempfile.TemporaryDirectory() as name:
+        config = write(Path(name) / "a.toml", FULL)
+        few, many = (_command(Path(name), "sim", config, "--frames", n)[0] for n in (2, 10))
+    yield Figure(
+        "The same through `icestrand sim`, with pins.vcd and pictures", (many - few) / 8, "s"
+    )
+
+
+def memory() -> Iterator[Figure]:
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        config = write(folder / "a.toml", toml(3, 4))
+        _command(folder, "sim", config, "--frames", 1)  # compile the simulator first
+        for command in (
+            ["sim", config, "rainbow"],
+            ["play", config, "rainbow", "--link", "sim", "--fps", "max", "--record", "out.rgb"],
+        ):
+            short, long = (_command(folder, *command, "--frames", n)[1] for n in (800, 8000))
+            yield Figure(f"Peak memory of `{command[0]}`, 8000 frames", long, "MB")
+            yield Figure("  more than for 800 frames", long - short, "MB", at_most=2)

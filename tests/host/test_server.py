@@ -1,0 +1,117 @@
+import errno
+import re
+import socket
+import threading
+from contextlib import closing
+from pathlib import Path
+
+import pytest
+
+from icestrand.host.canvas import Canvas
+from icestrand.host.net.receiver import Receiver
+from icestrand.host.net.server import Server
+from icestrand.host.net.settings import Settings
+from icestrand.host.stage import Stage
+from icestrand.sim.link import SimLink
+from icestrand.spec import BoardError
+from tests.cli.test_serve import wait_for
+from tests.support import SMALL, Bench, compiled, configure, toml
+
+
+class Pluggable(SimLink):
+    plugged = True
+
+    def transfer(self, data, hz):
+        if not self.plugged:
+            raise BoardError("it is unplugged.")
+        return super().transfer(data, hz)
+
+    def close(self):
+        pass
+
+
+def serving(bench, idle_s):
+    """Return a server whose simulated time passes `idle_s` at each step, and its mailbox."""
+    stage = Stage([(bench.config, lambda: bench.link)], survive=True)
+    receiver = Receiver(Settings(36), stage.canvas, {})
+
+    def idle(_):
+        bench.link.sleep(idle_s)
+        bench.link.observe()
+
+    return Server(stage, receiver, idle), receiver.mailbox
+
+
+@compiled
+def test_it_survives_an_unplugged_and_a_restarted_board(caplog):
+    bench = Bench(SMALL, link=Pluggable)
+    server, mailbox = serving(bench, 0.3)
+    thread = threading.Thread(target=server.run)
+    thread.start()
+    try:
+        mailbox.put(b"\x01" * 36)
+        wait_for(lambda: len(bench.shown) == 1)
+        bench.link.plugged = False
+        wait_for(lambda: server.report()["boards"][0]["problem"])
+        mailbox.put(b"\x02" * 36)
+        wait_for(lambda: server.report()["counters"]["frames sent"] == 2)
+        bench.link.plugged = True
+        wait_for(lambda: len(bench.shown) == 2)
+    finally:
+        server.stopping = True
+        thread.join()
+    assert caplog.text.count("it is unplugged.") == 1
+
+    bench.link.engine.set_locked(False)
+    bench.link.sleep(1e-5)
+    bench.link.engine.set_locked(True)
+    bench.link.sleep(1.1)
+    server.stage.tend(lit=False)
+    server.stage.finish()
+    assert [colours[0] for colours in bench.colours()] == [1, 2, 0, 2]
+
+
+@compiled
+def test_a_sender_that_is_heard_keeps_a_still_scene_lit():
+    bench = Bench(toml(3, 4, rest="[output]\ntimeout_s = 0.01"), latency_s=1e-4)
+    server, mailbox = serving(bench, 0.001)
+    mailbox.put(b"\x01" * 36)
+    while bench.link.now() < 0.03:
+        mailbox.heard_at = float("inf")
+        server._step()
+    assert len(bench.colours()) == 1
+    mailbox.heard_at = 0
+    while bench.link.now() < 0.045:
+        server._step()
+    assert bench.colours()[1:] == [[0] * 36]
+
+
+@pytest.mark.skipif(not Path("/proc/net/igmp").exists(), reason="it reads Linux's list of groups")
+def test_every_universes_multicast_group_is_joined_on_loopback():
+    canvas = Canvas([configure(1, 10)])
+    with closing(Receiver(Settings(30, universe_size=1, sacn_universe=760), canvas, {"sacn": 0})):
+        loopback = Path("/proc/net/igmp").read_text().split("\tlo ")[1]
+    loopback = re.split(r"\n\d", loopback)[0]  # up to the next interface
+    for universe in range(760, 790):
+        assert f"{universe & 255:02X}{universe >> 8:02X}FFEF" in loopback
+
+
+def test_on_every_interface_groups_are_spread_over_sockets(monkeypatch):
+    """The sockets here only note what they are asked, so nothing leaves loopback."""
+    joined = {}
+
+    class Noting(socket.socket):
+        def bind(self, address):
+            super().bind(("127.0.0.1", 0))
+
+        def setsockopt(self, level, option, value):
+            if (level, option) == (socket.IPPROTO_IP, socket.IP_ADD_MEMBERSHIP):
+                if len(joined.setdefault(self, [])) == 20:
+                    raise OSError(errno.ENOBUFS, "No buffer space available")
+                joined[self].append(value)
+
+    monkeypatch.setattr(socket, "socket", Noting)
+    Receiver(Settings(45, "0.0.0.0", 1), Canvas([configure(1, 15)]), {"sacn": 0}).close()
+    assert [each for groups in joined.values() for each in groups] == [
+        bytes([239, 255, 0, universe, 0, 0, 0, 0]) for universe in range(1, 46)
+    ]

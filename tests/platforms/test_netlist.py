@@ -1,0 +1,74 @@
+"""What Yosys really produced, driven by the real driver and judged by the strand model."""
+
+import numpy as np
+import pytest
+
+from icestrand.host.driver import Driver
+from icestrand.platforms.build import build
+from icestrand.sim.link import SimLink
+from icestrand.spec import parse_config
+from tests.platforms.netlist import NetlistEngine, compile_netlist
+from tests.support import STICK, interleave, needs, toml
+
+MIXED = '[[strand]]\npixels = 1\npart = "ws2813"\ninvert = true'
+
+
+@pytest.fixture
+def board(tmp_path):
+    links = []
+
+    def start(text, simulator):
+        config, shown = parse_config(text), []
+        build(config, tmp_path / "build")
+        link = SimLink(
+            config,
+            NetlistEngine(compile_netlist(tmp_path / "build", tmp_path, simulator)),
+            latency_s=0,
+        )
+        link.leds.watchers.append(
+            lambda each: shown.append(interleave([latch.data for latch in each.latches]))
+        )
+        links.append(link)
+        link.sleep(5e-6)  # the PLL's lock
+        return link, Driver(config, link, spi_hz=50e6, depth=8), shown
+
+    yield start
+    for link in links:
+        link.engine.close()
+
+
+def play(link, driver, count, seed=0):
+    random = np.random.default_rng(seed)
+    frames = [random.bytes(driver.config.frame_bytes) for _ in range(count)]
+    for frame in frames:
+        driver.send(frame)
+    driver.drain()
+    link.observe()
+    return frames
+
+
+@needs("iverilog")
+@pytest.mark.parametrize("name", ["icebreaker", "icestick"])
+def test_frames_and_a_reset_with_no_unknown_level(board, name):
+    link, driver, shown = board(toml(2, 2, name, rest=MIXED), "iverilog")
+    first = play(link, driver, 2)
+    assert (shown, driver.retries) == (first, 0), "the netlist showed other frames"
+    link.engine.set_locked(False)
+    link.sleep(1e-6)
+    link.engine.set_locked(True)
+    link.sleep(20e-6)
+    second = play(link, driver, 1, seed=1)
+    assert shown == [*first, bytes(18), *second]
+    assert (link.leds.breaches, link.leds.startup.values.any(), driver.restarts) == ([], False, 1)
+
+
+@pytest.mark.slow
+@needs("verilator")
+@pytest.mark.parametrize(
+    ("text", "count"), [(toml(24, 256), 8), (STICK, 3)], ids=["icebreaker", "icestick"]
+)
+def test_every_byte_of_the_ram_and_round_its_end(board, text, count):
+    link, driver, shown = board(text, "verilator")
+    assert count * driver.config.frame_bytes > driver.config.design.ram_bytes
+    assert shown == [] and play(link, driver, count) == shown
+    assert (link.leds.breaches, driver.retries) == ([], 0)

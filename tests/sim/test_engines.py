@@ -1,0 +1,52 @@
+import numpy as np
+import pytest
+
+from icestrand.host.driver import Driver
+from icestrand.platforms.tools import ToolError
+from icestrand.sim import cxxrtl
+from icestrand.sim.link import SimLink, make_engine
+from icestrand.spec import parse_config
+from tests.support import SMALL, STICK, compiled
+
+
+def edges_of_a_run(config, engine):
+    link, edges = SimLink(config, make_engine(config, engine, trace_spi=True), latency_s=1e-5), []
+    link.probes.append(edges.append)
+    driver = Driver(config, link, spi_hz=37e6, depth=2)
+    for seed in range(2):
+        driver.send(np.random.default_rng(seed).bytes(config.frame_bytes))
+    driver.drain()
+    link.sleep(0.5)  # both skip over a board at rest
+    link.engine.set_locked(False)
+    link.sleep(1e-6)
+    link.engine.set_locked(True)
+    link.sleep(330e-6)
+    link.observe()
+    times, pins, levels = map(np.concatenate, zip(*edges, strict=True))
+    assert (np.diff(times) >= 0).all()
+    return sorted(zip(times.tolist(), pins.tolist(), levels.tolist(), strict=True))
+
+
+@compiled
+def test_both_engines_give_the_same_pin_edges_to_the_picosecond():
+    config = parse_config(SMALL)
+    compiled_edges = edges_of_a_run(config, "cxxrtl")
+    assert compiled_edges == edges_of_a_run(config, "amaranth")
+    assert len(compiled_edges) > 5000
+
+
+def test_without_a_compiler_the_default_says_that_it_uses_amaranths(monkeypatch, caplog):
+    monkeypatch.setenv("CXX", "no-such-compiler")
+    monkeypatch.setattr(cxxrtl, "_load", cxxrtl._load.__wrapped__)
+    assert make_engine(parse_config(STICK)).name == "amaranth"
+    assert "using Amaranth's simulator" in caplog.text
+    with pytest.raises(ToolError, match="needs a C\\+\\+ compiler"):
+        make_engine(parse_config(STICK), "cxxrtl")
+
+
+@compiled
+def test_a_design_is_compiled_once(monkeypatch):
+    design = parse_config(STICK).design
+    path = cxxrtl._compile(design)
+    monkeypatch.setattr(cxxrtl.subprocess, "Popen", None)
+    assert cxxrtl._compile(design) == path
