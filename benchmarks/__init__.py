@@ -1,1 +1,1 @@
-"""Measurements of speed, size and memory. `make bench` runs them; docs/performance.md has results."""
+"""Measurements of speed, size and memory. docs/performance.md has the results."""

@@ -1,6 +1,7 @@
 """The simulators' speed, and the commands' memory over a long run."""
 
 import os
+import statistics
 import subprocess
 import tempfile
 import time
@@ -27,15 +28,17 @@ def _run_s(text: str, engine: str, count: int) -> float:
     return time.perf_counter() - start
 
 
-def _command(folder: Path, *arguments: object) -> tuple[float, float]:
-    """Return a command's seconds and its peak memory in MB."""
-    start = time.perf_counter()
+def _command(folder: Path, *arguments: object) -> tuple[float, list[float]]:
+    """Return a command's seconds, and its resident memory in MB twenty times a second."""
+    start, sizes = time.perf_counter(), []
     quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
-    process = subprocess.Popen([*COMMAND, *map(str, arguments)], cwd=folder, **quiet)
-    _, status, usage = os.wait4(process.pid, 0)
-    process.returncode = status
-    assert status == 0
-    return time.perf_counter() - start, usage.ru_maxrss / 1000
+    with subprocess.Popen([*COMMAND, *map(str, arguments)], cwd=folder, **quiet) as process:
+        while process.poll() is None:
+            pages = int(Path(f"/proc/{process.pid}/statm").read_text().split()[1])
+            sizes.append(pages * os.sysconf("SC_PAGE_SIZE") / 1e6)
+            time.sleep(0.05)
+    assert process.returncode == 0
+    return time.perf_counter() - start, sizes
 
 
 def engines() -> Iterator[Figure]:
@@ -60,12 +63,16 @@ def engines() -> Iterator[Figure]:
 def memory() -> Iterator[Figure]:
     with tempfile.TemporaryDirectory() as name:
         folder = Path(name)
-        config = write(folder / "a.toml", toml(3, 4))
+        config = write(folder / "a.toml", toml(8, 24))
         _command(folder, "sim", config, "--frames", 1)  # compile the simulator first
         for command in (
             ["sim", config, "rainbow"],
             ["play", config, "rainbow", "--link", "sim", "--fps", "max", "--record", "out.rgb"],
         ):
-            short, long = (_command(folder, *command, "--frames", n)[1] for n in (800, 8000))
-            yield Figure(f"Peak memory of `{command[0]}`, 8000 frames", long, "MB")
-            yield Figure("  more than for 800 frames", long - short, "MB", at_most=2)
+            sizes = _command(folder, *command, "--frames", 2500)[1]
+            fifth = len(sizes) // 5
+            early, late = (statistics.median(sizes[n * fifth :][:fifth]) for n in (1, 4))
+            yield Figure(f"Memory of `{command[0]}`, late in 2500 frames of 8 x 24", late, "MB")
+            yield Figure(
+                "  growth from the run's second fifth to its last", late - early, "MB", at_most=2
+            )

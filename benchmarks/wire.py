@@ -39,7 +39,7 @@ def rates() -> Iterator[Figure]:
         "fastest": _rate(fastest, fastest, 8),
         "iCEstick": _rate(STICK, STICK, 40),
         "slow SPI": _rate(FULL, FULL, 10, 15e6),
-        "full RAM": _rate(toml(24, 1800), FULL, 8),
+        "full RAM": _rate(toml(24, 1800), toml(24, 1800), 8),
     }
     yield Figure("Rate at 24 x 1024", runs["24 x 1024"][0], "fps", at_least=0.995 * 32.24)
     yield Figure("Rate at 24 x 64", runs["24 x 64"][0], "fps", at_least=0.99 * 450)

@@ -9,13 +9,15 @@ from collections.abc import Sequence
 
 from ..spec.errors import IcestrandError, InputError
 from .arguments import parse
+from .progress import CLEAR_LINE
 
 __all__ = ["main"]
 
 
 class _Formatter(logging.Formatter):
     def format(self, record: logging.LogRecord) -> str:
-        return ("warning: " if record.levelno >= logging.WARNING else "") + record.getMessage()
+        kind = "warning: " if record.levelno >= logging.WARNING else ""
+        return CLEAR_LINE * sys.stderr.isatty() + kind + record.getMessage()
 
 
 def main(argv: Sequence[str] | None = None) -> int:

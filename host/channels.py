@@ -57,3 +57,23 @@ def wire_table(strands: Sequence[Strand]) -> tuple[Indices, NDArray[np.bool_]]:
         source[first : strand.wire_bytes, column] = carried
         upper[first : strand.wire_bytes : 2, column] = strand.part.bits == 16
     return source.ravel(), upper.ravel()
+
+
+def plain_copies(strands: Sequence[Strand]) -> Iterator[tuple[slice, slice]]:
+    """Yield the strided copies, as (wire, frame), that put unchanged 8-bit channels in wire order.
+
+    Unlike a table of indices, these stay quick when a frame outgrows the processor's cache. A
+    16-bit part gets each byte twice, which is the exact scaling.
+    """
+    count = len(strands)
+    for column, at in enumerate(spans([strand.pixels * strand.channels for strand in strands])):
+        strand = strands[column]
+        names = [name for name in strand.order for _ in range(strand.part.bits // 8)]
+        step = len(names) * count
+        for place, name in enumerate(names):
+            first = strand.nulls * step + place * count + column
+            last = first + (strand.pixels - 1) * step
+            wire = slice(first, last + 1, step)
+            if strand.reverse:
+                wire = slice(last, first - 1 if first else None, -step)
+            yield wire, slice(at.start + "RGBW".index(name), at.stop, strand.channels)

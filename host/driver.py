@@ -42,6 +42,8 @@ class Driver:
 
         self._read_hz = min(self.spi_hz, config.max_read_hz)
         self._byte_s = 8 * config.bit_s / len(config.strands)
+        # A frame on the wire may be longer than ours, if another configuration sent it.
+        self._longest_s = 1.2 * config.design.ram_bytes * self._byte_s + 0.1
         self._frames: deque[bytes] = deque()  # not yet confirmed, the oldest first
         self._newest: bytes | None = None
         self._sent = 0  # how many of them are wholly sent
@@ -116,7 +118,8 @@ class Driver:
     def drain(self) -> None:
         """Return when the board has latched every frame."""
         self.release()
-        for _ in range(MAX_TRIES):
+        deadline = self.drained_at + 2 * self._longest_s
+        while self.link.now() < deadline:
             self._sleep_until(self._drained_at)
             self._poll()
             if self._frames:
@@ -188,8 +191,8 @@ class Driver:
         may_remain = config.design.ram_bytes - 1 - LENGTH_BYTES - config.frame_bytes
         may_remain -= max(0, count - LENGTH_BYTES - config.frame_bytes)
         frames, rest = divmod(may_remain, config.frame_bytes + LENGTH_BYTES)
-        gap_s = config.timing.gap_bits * config.bit_s
-        # The ring gives up its bytes a row or two before they are sent; that is the margin.
+        # Bytes leave the ring a row at a time, and a read that comes a row early is wasted.
+        gap_s = (config.timing.gap_bits - 16) * config.bit_s
         return self._drained_at - gap_s - frames * config.frame_s - rest * self._byte_s
 
     def _has_time(self, count: int) -> bool:
@@ -257,6 +260,8 @@ class Driver:
         gap_s = config.timing.gap_bits * config.bit_s
         waiting = status.queued * (config.frame_bytes + LENGTH_BYTES)
         unsent = config.design.ram_bytes - 1 - status.free_bytes - uncommitted - waiting
+        if State.BLANKED in status.state:  # the board's own black does not come from the ring
+            unsent = config.frame_bytes
         present_s = min(config.frame_s, max(0, unsent) * self._byte_s + gap_s) if busy else 0
         self._drained_at = self._polled_at + present_s + status.queued * config.frame_s
 
@@ -282,11 +287,9 @@ class Driver:
     def _flush(self) -> None:
         """Empty the board and restart the numbering, whatever came before."""
         self._sent = self._sequence = 0
-        # The frame on the wire may be longer than ours, if another configuration sent it.
-        longest_s = self.config.design.ram_bytes * self._byte_s * 1.2 + 0.1
         for _ in range(MAX_TRIES):
             self.link.write(protocol.flush(), self._read_hz)
-            deadline = self.link.now() + longest_s
+            deadline = self.link.now() + self._longest_s
             while State.FLUSHING in (status := self._read()).state and self.link.now() < deadline:
                 self.link.sleep(min(self.config.frame_s / 4, 0.01))
             unclean = State.RESTARTED | State.FLUSHING | State.OPEN | State.HELD

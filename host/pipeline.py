@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..spec.strands import Colour, Strand
-from .channels import groups, input_table, spans, wire_table
+from .channels import groups, input_table, plain_copies, spans, wire_table
 from .power import Codes, Power
 
 # A source's frame: a flat array of 8-bit or 16-bit channels.
@@ -32,11 +32,12 @@ class Pipeline:
         self._inputs = input_table(strands)[groups(strands)]
         carried, upper = wire_table(strands)
         self._wire = np.where(carried < 0, -1, 2 * carried + upper)
-        self._direct = np.append(self._inputs, -1)[carried]
         self._full = np.repeat([2**strand.part.bits - 1 for strand in strands], lengths)[:, None]
         self._plain = not (dither or self.power.limited) and all(
-            strand.colour == Colour() for strand in strands
+            strand.colour == Colour() and strand.group == 1 for strand in strands
         )
+        self._plain_wire = np.zeros(len(carried), np.uint8)
+        self._plain_copies = list(plain_copies(strands))
 
         # Eight-bit input takes its curve from a table: one for each kind of strand and channel.
         kinds = list(dict.fromkeys((strand.colour, strand.part.bits) for strand in strands))
@@ -55,8 +56,9 @@ class Pipeline:
     def encode(self, frame: Frame) -> bytes:
         """Return the wire's bytes for a frame."""
         if self._plain and frame.dtype == np.uint8:
-            # A 16-bit part gets the same byte twice, which is the exact scaling.
-            return _gather(frame, self._direct).tobytes()
+            for target, source in self._plain_copies:
+                self._plain_wire[target] = frame[source]
+            return self._plain_wire.tobytes()
         return self.pack(self.codes(self.levels(frame)))
 
     def levels(self, frame: Frame) -> Levels:

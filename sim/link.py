@@ -1,14 +1,15 @@
 """A link whose far end is the real gateware, simulated, with model LEDs on its pins."""
 
 import logging
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
 from dataclasses import dataclass
 
 from ..host.forecast import READ_LATENCY_S, TRANSACTION_S
 from ..host.links.base import Link
 from ..platforms.tools import ToolError
 from ..spec.config import Config
-from ..spec.errors import InputError, suggest
+from ..spec.errors import BoardError, InputError, suggest
 from .cxxrtl import CxxrtlEngine, find_compiler
 from .engine import PS_PER_S, Edges, Engine
 from .leds import Leds
@@ -91,14 +92,12 @@ class SimLink(Link):
     def transfer(self, data: bytes, hz: float, bits: int | None = None) -> bytes:
         """Run one transaction at the pins, of `bits` bits if not all."""
         self._pass(_PAUSE_PS)
-        self.engine.select(True)
-        try:
+        with self._unbroken():
+            self.engine.select(True)
             self.engine.advance(_PAUSE_PS)
             reply = self.engine.shift(data, 8 * len(data) if bits is None else bits, half_ps(hz))
             self.engine.advance(_PAUSE_PS)
-        finally:
             self.engine.select(False)
-            self.time.ps = self.engine.now_ps
         self._pass(_PAUSE_PS)
         return reply
 
@@ -112,22 +111,38 @@ class SimLink(Link):
         """Bring `leds` and `probes` up to the present."""
         if not self._closed:
             self._pass(0)
-            self._hand_on()
+            with self._unbroken():
+                self._hand_on()
 
     def close(self) -> None:
         """Run on past a reset gap, so that the last latch is seen, and stop."""
         if not self._closed:
             self.sleep(self._tail_s)
             self.observe()
-            self._closed = True
-            self.engine.close()
+            self._stop()
+
+    def _stop(self) -> None:
+        self._closed = True
+        self.engine.close()
+
+    @contextmanager
+    def _unbroken(self) -> Iterator[None]:
+        """Stop for good on Ctrl-C: going on from half a step would show pulses that never were."""
+        if self._closed:
+            raise BoardError("the simulation has stopped. Open another.")
+        try:
+            yield
+        except BaseException:
+            self._stop()
+            raise
 
     def _pass(self, ps: int) -> None:
         self.time.ps = max(self.time.ps, self.engine.now_ps) + ps
-        while self.engine.now_ps < self.time.ps:
-            self.engine.advance(min(_SLICE_PS, self.time.ps - self.engine.now_ps))
-            if self.engine.now_ps - self._observed_ps >= _SLICE_PS:
-                self._hand_on()
+        with self._unbroken():
+            while self.engine.now_ps < self.time.ps:
+                self.engine.advance(min(_SLICE_PS, self.time.ps - self.engine.now_ps))
+                if self.engine.now_ps - self._observed_ps >= _SLICE_PS:
+                    self._hand_on()
 
     def _hand_on(self) -> None:
         self._observed_ps = self.engine.now_ps

@@ -27,7 +27,6 @@ class AmaranthEngine(Engine):
         self._levels: dict[int, int] = {}
         self._strands = -1
         self._job: Callable[[Any], None] | None = None
-        self._interrupt: KeyboardInterrupt | None = None
         self._simulator = Simulator(fragment)
         self._simulator.add_testbench(self._testbench)
         self._run(self._watch_all)
@@ -68,19 +67,13 @@ class AmaranthEngine(Engine):
             await ctx.delay(1e-12)
             job, self._job = self._job, None
             if job:
-                try:
-                    job(ctx)
-                except KeyboardInterrupt as interrupt:  # it would end the testbench for good
-                    self._interrupt = interrupt
+                job(ctx)
 
     def _run(self, job: Callable[[Any], None]) -> None:
         """Run `job` inside the testbench, which drives the clock and keeps its own time."""
-        self._interrupt = None
         self._job = job
         while self._job is not None:
             self._simulator.advance()
-        if self._interrupt:
-            raise self._interrupt
 
     def _advance(self, ctx: Any, ps: int) -> None:
         end_ps = self.now_ps + ps

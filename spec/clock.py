@@ -12,7 +12,7 @@ MIN_HZ = 6_250_000
 INTERNAL_HZ = 48_000_000
 INTERNAL_TOLERANCE = 0.1
 
-# Lattice FPGA-TN-02052, "iCE40 sysCLOCK PLL Design and User Guide", and the family's data sheets.
+# The PLL's legal ranges. A test holds the settings to those of IceStorm's icepll.
 _INPUT_HZ = (10_000_000, 133_000_000)
 _VCO_HZ = (533_000_000, 1_066_000_000)
 _FILTER_STEPS_HZ = (17e6, 26e6, 44e6, 66e6, 101e6)

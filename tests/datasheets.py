@@ -1,4 +1,4 @@
-"""The datasheets' figures, typed in apart from the product's own table, and a plain judge of pulses."""
+"""The datasheets' figures, typed apart from the product's own table, and a judge of pulses."""
 
 from itertools import pairwise
 from math import inf
@@ -41,7 +41,7 @@ def inside(part, kind, ns):
 
 
 def judge(part, edges_ns):
-    """Return the frames on a line that starts low and toggles at `edges_ns`, checking each pulse."""
+    """Return the frames on a line that starts low and toggles at `edges_ns`; check each pulse."""
     frames, bits = [], ""
     assert len(edges_ns) % 2 == 0, "the line ends high"
     assert edges_ns[0] > 300_000, "no reset gap after power-up"

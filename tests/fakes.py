@@ -18,7 +18,7 @@ def simulated_time(link):
 
 
 class FakeSpidev:
-    """The ioctls of Linux's spidev, from its header `linux/spi/spidev.h`."""
+    """The ioctls of Linux's spidev."""
 
     def __init__(self, link, bufsiz=4096):
         self.link, self.bufsiz = link, bufsiz
@@ -48,7 +48,7 @@ class _Descriptor(SimpleNamespace):
 
 
 class FakeFt2232h(usb.backend.IBackend):
-    """A pyusb backend with one FT2232H, whose MPSSE commands are those of FTDI's AN_108."""
+    """A pyusb backend with one FT2232H, which carries out MPSSE commands at the pins."""
 
     def __init__(self, link):
         self.link = link

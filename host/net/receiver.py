@@ -160,10 +160,17 @@ class Receiver:
                 count += 1
                 try:
                     for reply in handler(packet, sender[0], now) or ():
-                        sock.sendto(reply, sender)
+                        self._reply(name, sock, reply, sender)
                 except Malformed:
                     counters["packets malformed"] += 1
         counters[f"{name} packets"] += count
+
+    def _reply(self, name: str, sock: socket.socket, reply: bytes, sender: tuple[str, int]) -> None:
+        sock.sendto(reply, sender)
+        # An Art-Net controller may poll from any port, yet listen only on the protocol's own.
+        host, port = sender
+        if name == "artnet" and port != self.ports[name] and host != self._own_address(host):
+            sock.sendto(reply, (host, self.ports[name]))
 
     def _accept(self, server: socket.socket) -> None:
         with suppress(OSError):

@@ -50,7 +50,7 @@ class Sacn:
         self._universes = {number: _Universe(*place) for number, place in places.items()}
         self._data_source = b""
         self._synced_at: float | None = None
-        self._sync_sequence = 0
+        self._last_sync = (b"", 0)  # its source and sequence number
 
     def receive(self, packet: bytes, sender: str, now: float) -> list[bytes] | None:
         if len(packet) < _SLOTS_AT or packet[21] != 4:
@@ -134,12 +134,14 @@ class Sacn:
         preamble, root, cid, vector, sequence, address = _EXTENDED.unpack_from(packet)
         if preamble != _PREAMBLE or root != 8:
             raise Malformed
-        if vector != 1 or not address or address != self.sync_address or cid != self._data_source:
+        first = next(iter(self._universes.values()))
+        outranked = first.sources.get(cid, first.owner) is not first.owner
+        if vector != 1 or not address or address != self.sync_address or outranked:
             return
         recent = self._synced_at is not None and now - self._synced_at < SOURCE_LOSS_S
         # Some senders never count their sync packets, so only an older number is refused.
-        if recent and 0 < (self._sync_sequence - sequence) & 0xFF < 20:
+        if recent and cid == self._last_sync[0] and 0 < (self._last_sync[1] - sequence) & 0xFF < 20:
             self._counters["packets out of order"] += 1
             return
-        self._synced_at, self._sync_sequence = now, sequence
+        self._synced_at, self._last_sync = now, (cid, sequence)
         self.assembler.sync(now)

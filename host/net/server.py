@@ -1,9 +1,9 @@
 """Feed a stage from a receiver until told to stop."""
 
-import threading
 import time
 from collections import deque
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
 import numpy as np
@@ -34,14 +34,14 @@ class Server:
 
     def run(self) -> None:
         """Serve until `stopping` is set, and then let the boards finish."""
-        thread = threading.Thread(target=self._receive, name="receiver", daemon=True)
-        thread.start()
-        try:
-            while not self.stopping:
-                self._step()
-        finally:
-            self.stopping = True
-            thread.join()
+        with ThreadPoolExecutor(1, "receiver") as pool:
+            receiving = pool.submit(self._receive)
+            try:
+                while not self.stopping and not receiving.done():
+                    self._step()
+            finally:
+                self.stopping = True
+            receiving.result()
         if (frame := self._mailbox.take(0)) is not None:
             self._show(frame)
         self.stage.finish()
@@ -65,11 +65,8 @@ class Server:
         }
 
     def _receive(self) -> None:
-        try:
-            while not self.stopping:
-                self._receiver.poll()
-        finally:
-            self.stopping = True
+        while not self.stopping:
+            self._receiver.poll()
 
     def _step(self) -> None:
         stage = self.stage

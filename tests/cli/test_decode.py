@@ -14,7 +14,8 @@ AS_RGB = [np.frombuffer(frame, np.uint8).reshape(-1, 3)[:, [1, 0, 2]].tobytes() 
 
 
 def vcd(edges_ns, name="din"):
-    head = f"$timescale 1ns $end\n$var wire 1 ! {name} $end\n$var wire 8 # bus $end\n$enddefinitions $end\n"
+    head = f"$timescale 1ns $end\n$var wire 1 ! {name} $end\n"
+    head += "$var wire 8 # bus $end\n$enddefinitions $end\n"
     changes = "".join(f"#{time}\n{(n + 1) % 2}!\n" for n, time in enumerate(edges_ns))
     return f"{head}#0\n$dumpvars x! b101 # $end\n{changes}#{edges_ns[-1] + 400_000}\n"
 
@@ -26,7 +27,8 @@ def session(path, edges_ns, mhz, *, start_ns=0, end_ns=None, unit=1, name="D0"):
     with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
         archive.writestr(
             "metadata",
-            f"[device 1]\nsamplerate={mhz} MHz\nunitsize={unit}\nprobe1=idle\nprobe{8 * unit}={name}\n",
+            f"[device 1]\nsamplerate={mhz} MHz\nunitsize={unit}\n"
+            f"probe1=idle\nprobe{8 * unit}={name}\n",
         )
         size = len(data) // 11 + 1
         for index in range(11):

@@ -27,7 +27,8 @@ def check(harness, inputs, folder, mode, depth):
     # Solving each step afresh is far quicker in z3, but smtbmc cannot search for covers that way.
     options = "" if mode == "cover" else "-- --noincr --logic QF_BV"
     (folder / "top.sby").write_text(
-        f"[options]\ntimeout 300\nmode {mode}\ndepth {depth}\n[engines]\nsmtbmc --unroll z3 {options}\n"
+        f"[options]\ntimeout 300\nmode {mode}\ndepth {depth}\n"
+        f"[engines]\nsmtbmc --unroll z3 {options}\n"
         "[script]\nread_rtlil top.il\nprep -flatten -top top\ndelete -port top/rst\n"
         "setundef -zero -undriven top/w:rst\nmemory_map\nopt -fast\n[files]\ntop.il\n"
     )

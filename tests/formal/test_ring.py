@@ -32,7 +32,7 @@ class OneCell(Storage):
 
 
 class Places:
-    """Places in the stream of bytes, counted modulo twice the size: an index, and a lap above it."""
+    """Places in the stream of bytes, modulo twice the size: an index, and a lap above it."""
 
     def __init__(self, size):
         self.size = size

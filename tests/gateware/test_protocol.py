@@ -1,15 +1,17 @@
 """The protocol at the pins, with commands spelt out from `docs/protocol.md`. It must not change."""
 
 import binascii
+import re
 import struct
 import zlib
-from itertools import combinations
+from itertools import combinations, pairwise
 from types import SimpleNamespace
 
 import pytest
 
+from icestrand.spec import protocol
 from icestrand.spec.protocol import Opcode
-from tests.support import SMALL, STICK, TIMED, Bench, compiled
+from tests.support import ROOT, SMALL, STICK, TIMED, Bench, compiled
 
 pytestmark = compiled
 
@@ -48,11 +50,10 @@ class Board(Bench):
     def status(self, opcode=STATUS):
         reply = self.link.exchange(opcode + bytes(28), 4e6)[2:]
         assert binascii.crc_hqx(reply[:25], 0) == int.from_bytes(reply[25:], "big")
-        names = "magic version strands ram fingerprint bit_ns state faults sequence queued free shown rejected"
+        names = "magic version strands ram fingerprint bit_ns "
+        names += "state faults sequence queued free shown rejected"
         ends = (0, 4, 5, 6, 9, 13, 15, 16, 17, 18, 19, 22, 24, 25)
-        fields = (
-            int.from_bytes(reply[a:b], "little") for a, b in zip(ends, ends[1:], strict=False)
-        )
+        fields = (int.from_bytes(reply[a:b], "little") for a, b in pairwise(ends))
         return SimpleNamespace(**dict(zip(names.split(), fields, strict=True)))
 
     def latched(self, seconds=0.003):
@@ -205,3 +206,10 @@ def test_without_a_timeout_the_last_frame_stays():
     board = Board()
     board.send(*frame(0, A))
     assert board.latched(10) == [A]
+
+
+def test_the_documented_example_is_what_the_host_sends():
+    page = (ROOT / "docs" / "protocol.md").read_text()
+    lines = [bytes.fromhex(line) for line in re.findall(r"^((?:[0-9A-F]{2} )+)", page, re.M)]
+    header, payload = protocol.begin(0, 3), bytes([0, 0, 255, 0, 0, 0])
+    assert lines == [protocol.flush(), header + payload, protocol.finish(header, payload)]

@@ -60,6 +60,14 @@ def test_live_input_keeps_at_most_one_frame_waiting():
     assert bench.fps() == pytest.approx(1 / 3.3e-3, rel=0.01)
 
 
+@compiled
+def test_a_long_start_up_black_is_waited_out():
+    bench = Bench(FULL_SCALE, latency_s=0)
+    bench.driver().drain()
+    bench.link.observe()
+    assert bench.link.leds.startup is not None
+
+
 def test_the_spi_clock_suits_the_build():
     assert choose_spi_hz(configure(1, 60)) == 7.5e6
     assert choose_spi_hz(configure(24, 1024)) == 30e6

@@ -41,7 +41,8 @@ def by_hand(keys, values, full):
             for each, gain in zip(light, gains, strict=False)
         ]
         pixels.append([light["RGBW".index(name)] * (2**bits - 1) for name in order])
-    return [0] * keys["nulls"] * len(order) + sum(pixels[:: -1 if keys["reverse"] else 1], [])
+    values = np.ravel(pixels[:: -1 if keys["reverse"] else 1]).tolist()
+    return [0] * keys["nulls"] * len(order) + values
 
 
 @pytest.mark.parametrize("seed", range(40))
@@ -54,6 +55,8 @@ def test_it_agrees_with_a_pixel_by_pixel_model(seed):
             "reverse": rng.random() < 0.5,
             "group": rng.randint(1, 3),
         }
+        if seed % 8 == 0:
+            keys["group"] = 1
         if seed % 2:
             keys |= {
                 "gamma": rng.uniform(1, 3),

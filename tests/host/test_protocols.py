@@ -140,6 +140,14 @@ def test_when_sacn_sync_stops_the_source_says_whether_to_freeze(options, carries
     assert bool(frames) == carries_on
 
 
+def test_sacn_sync_may_come_from_another_source_but_not_from_an_outranked_one():
+    net = Net("sacn")
+    net.send(*universes("sacn", b"abc", 0, sync=7), sacn_sync(7, 9))
+    net.send(*universes("sacn", b"def", 1, sync=7), *universes("sacn", b"low", 0, sync=7, cid=2))
+    assert net.send(sacn_sync(7, 10, cid=2), sacn_sync(7, 8)) == []
+    assert net.send(sacn_sync(7, 8, cid=3)) == [b"def"]
+
+
 def test_xlights_sync_is_obeyed_once_its_universe_is_named():
     for keys, early in (({}, [b"def"]), ({"sync_universe": 7}, [])):
         net = Net("sacn", **keys)

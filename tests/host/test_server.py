@@ -4,6 +4,7 @@ import socket
 import threading
 from contextlib import closing
 from pathlib import Path
+from types import SimpleNamespace
 
 import pytest
 
@@ -115,3 +116,13 @@ def test_on_every_interface_groups_are_spread_over_sockets(monkeypatch):
     assert [each for groups in joined.values() for each in groups] == [
         bytes([239, 255, 0, universe, 0, 0, 0, 0]) for universe in range(1, 46)
     ]
+
+
+def test_an_artnet_reply_also_goes_to_the_protocols_port_on_another_machine():
+    sent = []
+    nowhere = SimpleNamespace(sendto=lambda _, address: sent.append(address))
+    with closing(Receiver(Settings(3), Canvas([configure(1, 1)]), {"artnet": 0})) as receiver:
+        port = receiver.ports["artnet"]
+        for sender in (("desk", 50000), ("desk", port), ("127.0.0.1", 50000)):
+            receiver._reply("artnet", nowhere, b"", sender)
+    assert sent == [("desk", 50000), ("desk", port), ("desk", port), ("127.0.0.1", 50000)]

@@ -26,7 +26,7 @@ def read(name, canvas=ROW, limit=None, **keys):
 
 
 def fseq(frames, *, major=2, method=0, ranges=(), per_block=10, step_ms=25):
-    """Write a sequence by Falcon Player's description of the format."""
+    """Write a sequence, apart from the reader under test."""
 
     def zstd(data):  # two frames in one block, and no content size, as real files may have
         pack = zstandard.ZstdCompressor(write_content_size=False).compress

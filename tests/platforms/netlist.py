@@ -24,22 +24,28 @@ def compile_netlist(build, folder, simulator):
     ]
     selects = [pin for port, pin in ports if pin in ("16", "37", "71")]  # the flash's and PSRAM's
     nets |= {pin: f"selects[{n}]" for n, pin in enumerate(selects)}
-    (folder / "board.vh").write_text(
-        f"localparam STRANDS = {len(pins['pins']['strands'])}, SELECTS = {len(selects)};\n"
-        f"localparam real OSCILLATOR_HZ = {pins['oscillator_hz']};\n"
-        f"`define PORTS {', '.join(f'.{port}({nets.get(pin, str())})' for port, pin in ports)}\n"
+    connections = ", ".join(f".{port}({nets.get(pin, '')})" for port, pin in ports)
+    describe_board(
+        folder, len(pins["pins"]["strands"]), len(selects), pins["oscillator_hz"], connections
     )
     # Yosys has no model of the PLL, so the bench's own takes the place of its empty modules.
     models = (yosys.share / "ice40" / "cells_sim.v").read_text()
     if simulator == "verilator":  # it cannot ask if an input floats; this one is always tied high
         models = models.replace("CLOCK_ENABLE === 1'bz", "1'b0")
     (folder / "cells.v").write_text(models.replace("module SB_PLL40_", "module EMPTY_PLL40_"))
-    sources = [
-        "-DNO_ICE40_DEFAULT_ASSIGNMENTS",
-        str(Path(__file__).with_name("netlist_bench.v")),
-        "top.v",
-        "cells.v",
-    ]
+    return compile_bench(folder, simulator, "top.v", "cells.v")
+
+
+def describe_board(folder, strands, selects, oscillator_hz, connections):
+    (folder / "board.vh").write_text(
+        f"localparam STRANDS = {strands}, SELECTS = {selects};\n"
+        f"localparam real OSCILLATOR_HZ = {oscillator_hz};\n`define PORTS {connections}\n"
+    )
+
+
+def compile_bench(folder, simulator, *files):
+    bench = Path(__file__).with_name("netlist_bench.v")
+    sources = ["-DNO_ICE40_DEFAULT_ASSIGNMENTS", bench, *files]
     if simulator == "iverilog":
         subprocess.run(
             ["iverilog", "-g2012", "-s", "bench", "-o", "bench", *sources], cwd=folder, check=True

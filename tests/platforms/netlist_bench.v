@@ -54,7 +54,7 @@ module bench;
     end
 endmodule
 
-// The PLL by its data sheet: it measures its input, and refuses settings outside their ranges.
+// The PLL: it measures its input, and refuses settings outside their ranges.
 module pll_model #(parameter DIVR = 0, DIVF = 0, DIVQ = 0) (input reference, output reg out = 0, output lock);
     real start, compared_hz, vco_hz, due;
     reg running = 0, settled = 0;

@@ -1,6 +1,5 @@
 import json
 import shutil
-import subprocess
 import sys
 
 import pytest
@@ -10,7 +9,7 @@ from icestrand.platforms.build import build
 from icestrand.platforms.tools import ToolError, find_tool
 from icestrand.spec import load_config, parse_config
 from icestrand.spec.boards import listed_boards
-from tests.support import EXAMPLES, STICK, configure, needs, toml, write
+from tests.support import EXAMPLES, STICK, configure, toml, write
 
 FIVE_PARTS = EXAMPLES / "five_parts.toml"
 SYNC_WORD = b"\x7e\xaa\x99\x7e"
@@ -158,15 +157,3 @@ pixels = 10
 )
 def test_large_and_unusual_designs_meet_timing(tmp_path, text, sys_hz):
     assert_met_timing(build(parse_config(text), tmp_path), sys_hz)
-
-
-@needs("iverilog")
-@needs("verilator")
-@pytest.mark.parametrize("text", [FIVE_PARTS.read_text(), STICK], ids=["icebreaker", "icestick"])
-def test_icarus_and_verilator_accept_the_verilog(cli, tmp_path, text):
-    assert cli("verilog", write(tmp_path / "a.toml", text), "-o", ".")[0] == 0
-    verilog = (tmp_path / "icestrand_core.v").read_text()
-    ports = verilog.split("module icestrand_core(")[1].split(")")[0].split(",")
-    assert len(ports) == 9 and all(f"\n// {port.strip()} " in verilog for port in ports)
-    subprocess.run(["iverilog", "-g2005", "-o", "a.out", "icestrand_core.v"], check=True)
-    subprocess.run(["verilator", "--lint-only", "icestrand_core.v"], check=True)

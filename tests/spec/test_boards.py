@@ -2,6 +2,10 @@ import importlib
 import inspect
 import pkgutil
 import random
+import re
+import subprocess
+import sys
+from pathlib import Path
 
 import amaranth_boards
 import pytest
@@ -128,3 +132,13 @@ def test_pll_settings_are_inside_their_legal_ranges():
         assert pll.out_hz == pytest.approx(48e6, rel=0.015)
         ends = (10e6, 17e6, 26e6, 44e6, 66e6, 101e6, 134e6)
         assert ends[pll.filter_range - 1] <= compared < ends[pll.filter_range]
+
+
+@pytest.mark.parametrize("mhz", [12, 16, 25, 100])
+def test_pll_settings_are_those_of_icepll(mhz):
+    command = [Path(sys.executable).with_name("yowasp-icepll"), "-i", str(mhz), "-o", "48"]
+    theirs = re.findall(
+        r"^(?:DIV.|FILTER_RANGE): +(\d+)", subprocess.check_output(command, text=True), re.M
+    )
+    pll = solve_pll(mhz * 10**6)
+    assert [pll.divr, pll.divf, pll.divq, pll.filter_range] == list(map(int, theirs))
