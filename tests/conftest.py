@@ -3,6 +3,8 @@ from pathlib import Path
 
 import pytest
 
+pytest.register_assert_rewrite("tests.datasheets", "tests.fakes", "tests.faults", "tests.support")
+
 os.environ.setdefault("ICESTRAND_CACHE", str(Path(__file__).parent.parent / "build" / "test-cache"))
 
 

@@ -16,7 +16,7 @@ LONGER_HIGH = ("gateware/ws2812_tx.py", "(rise_at + high - 1)", "(rise_at + high
 SHORT_GAP = ("gateware/ws2812_tx.py", "bits == self._gap_bits - 1", "bits == self._gap_bits - 4")
 
 BREAKS = {
-    "a high outside its window": (*LONGER_HIGH, WIRE, "T1L is 562 ns"),
+    "a high outside its window": (*LONGER_HIGH, WIRE, "ns and must be 580-1000 ns"),
     "a high outside its window, by proof": (*LONGER_HIGH, PULSE_PROOF, "failed assertion"),
     "a short reset gap": (*SHORT_GAP, WIRE, "too short for a reset"),
     "a short reset gap, by proof": (*SHORT_GAP, PULSE_PROOF, "failed assertion"),
@@ -24,7 +24,7 @@ BREAKS = {
         *("gateware/commands.py", "m.If(whole & crc_good)", "m.If(whole)"),
         "host/test_faults.py::test_no_fault_latches_a_wrong_frame_or_needs_a_power_cycle"
         "[flipped payload bit]",
-        "assert self.bench.wires() == frames",
+        "in _expect",
     ),
     "the ring's full test off by one": (
         *(
@@ -58,10 +58,21 @@ def test_a_check_fails_for(name, tmp_path):
     assert source.count(good) == 1
     (package / file).write_text(source.replace(good, bad))
     result = subprocess.run(
-        [sys.executable, "-m", "pytest", "-q", f"--basetemp={tmp_path / 'temp'}", f"tests/{check}"],
+        [
+            sys.executable,
+            "-m",
+            "pytest",
+            "-vv",
+            "--tb=short",
+            "-p",
+            "no:cacheprovider",
+            f"--basetemp={tmp_path / 'temp'}",
+            f"tests/{check}",
+        ],
         cwd=ROOT,
         env=os.environ | {"PYTHONPATH": str(tmp_path)},
         capture_output=True,
         text=True,
+        timeout=900,
     )
     assert (result.returncode, reason in result.stdout) == (1, True), result.stdout[-3000:]

@@ -70,7 +70,8 @@ def compile_bench(folder, simulator, *files):
 class NetlistEngine(Engine):
     name = "netlist"
 
-    def __init__(self, command):
+    def __init__(self, command, limit_s):
+        self._limit_ps = limit_s * 1e12  # a broken netlist may stay busy, and this is slow
         self.now_ps = 0
         self._edges = []
         self._process = subprocess.Popen(
@@ -85,6 +86,7 @@ class NetlistEngine(Engine):
             assert kind in ("E", "R") and all(map(str.isdigit, values)), f"the netlist said: {line}"
             if kind == "R":
                 self.now_ps = int(values[0])
+                assert self.now_ps < self._limit_ps, "the netlist should have finished by now"
                 return int(values[1])
             self._edges.append(tuple(map(int, values)))
         raise AssertionError("the simulator stopped")

@@ -20,11 +20,9 @@ def board(tmp_path):
     def start(text, simulator):
         config, shown = parse_config(text), []
         build(config, tmp_path / "build")
-        link = SimLink(
-            config,
-            NetlistEngine(compile_netlist(tmp_path / "build", tmp_path, simulator)),
-            latency_s=0,
-        )
+        command = compile_netlist(tmp_path / "build", tmp_path, simulator)
+        engine = NetlistEngine(command, 0.004 if simulator == "iverilog" else 0.1)
+        link = SimLink(config, engine, latency_s=0)
         link.leds.watchers.append(
             lambda each: shown.append(interleave([latch.data for latch in each.latches]))
         )

@@ -46,7 +46,7 @@ def test_the_verilog_shows_a_frame(tmp_path):
     )
     describe_board(tmp_path, 2, 1, 12e6, ports)
     command = compile_bench(tmp_path, "iverilog", "top.v", write_verilog(config, tmp_path))
-    link = SimLink(config, NetlistEngine(command), latency_s=0)
+    link = SimLink(config, NetlistEngine(command, 0.003), latency_s=0)
     link.leds.watchers.append(shown.append)
     driver = Driver(config, link)
     driver.send(b"abcdef")
