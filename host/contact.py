@@ -1,5 +1,7 @@
 """Read a board's status, and say what is wrong when it is not the right board."""
 
+import itertools
+
 from ..spec import protocol
 from ..spec.config import Config
 from ..spec.errors import BoardError, InputError
@@ -34,15 +36,20 @@ def choose_spi_hz(config: Config, asked_hz: float | None = None) -> float:
     return next((hz for hz in usable if hz >= 2 * needed_spi_hz(config)), usable[-1])
 
 
-def read_status(link: Link, hz: float) -> Status:
+def read_status(link: Link, hz: float, patience_s: float = 0.0) -> Status:
     """Return a status that passed its check and answered our request, or raise `BoardError`."""
-    replies = []
-    for _ in range(_READ_TRIES):
-        replies.append(link.exchange(protocol.STATUS_REQUEST, hz))
-        status = protocol.parse_status(replies[-1])
+    levels: set[int] = set()
+    deadline = link.now() + patience_s
+    for tries in itertools.count(1):
+        reply = link.exchange(protocol.STATUS_REQUEST, hz)
+        status = protocol.parse_status(reply)
         if status and State.UNHEARD not in status.state:
             return status
-    levels = set(b"".join(replies))
+        levels |= set(reply)
+        if tries >= _READ_TRIES:
+            if link.now() >= deadline:
+                break
+            link.sleep(patience_s / 4)  # quietly: a booting FPGA may need this bus for its flash
     if status:
         raise BoardError(
             "the board answers but does not hear: its data input, COPI, is stuck or not "

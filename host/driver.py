@@ -18,6 +18,8 @@ MAX_DEPTH = 64
 # Kept in hand against a late wake-up when timing a read.
 _SLACK_S = 0.002
 _LEAST_PIECE_BYTES = 64
+# How long a board that has answered before may be silent, as it is while it loads its bitstream.
+_REBOOT_S = 1.0
 
 
 class Driver:
@@ -217,7 +219,7 @@ class Driver:
 
     def _read(self) -> Status:
         self._polled_at = self.link.now()
-        self.status = status = read_status(self.link, self._read_hz)
+        self.status = status = read_status(self.link, self._read_hz, _REBOOT_S)
         self._read_s = self.link.now() - self._polled_at
         check_identity(self.config, status)
         self._credit = status.free_bytes

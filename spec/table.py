@@ -47,6 +47,8 @@ class Table:
     def wrong(self, key: str, wanted: str) -> InputError:
         if key not in self:
             return self.error(key, f"is missing. Set it to {wanted}.")
+        if isinstance(self._data[key], str) and "number" in wanted:
+            wanted += ", without quotes"
         return self.error(key, f"= {shown(self._data[key])} is not valid. Set it to {wanted}.")
 
     def integer(self, key: str, low: int, high: int, default: int | None = None) -> int:

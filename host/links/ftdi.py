@@ -78,14 +78,16 @@ class FtdiLink(Link):
         try:
             yield
         except _FAILURES as error:
-            raise _explain(self._url, str(error)) from None
+            raise _explain(self._url, error) from None
         except KeyboardInterrupt:
             # A command may be cut short, and the chip would take later pixels for commands.
             self.close()
             raise
 
 
-def _explain(url: str, cause: str) -> BoardError | InputError:
+def _explain(url: str, error: Exception) -> BoardError | InputError:
+    cause = str(error)
+
     def says(*phrases: str) -> bool:
         return any(phrase in cause.lower() for phrase in phrases)
 
@@ -104,7 +106,7 @@ def _explain(url: str, cause: str) -> BoardError | InputError:
         )
     if says("devices match"):
         return BoardError(f"{cause}. Name one by its serial number, as ftdi://ftdi:2232h:SERIAL/1.")
-    if says("url", "unknown", "invalid"):
+    if isinstance(error, UsbToolsError):
         return InputError(f"--link {url} is not valid ({cause}). Write it as ftdi://ftdi:2232h/1.")
     return BoardError(
         f"cannot use {url}: {cause}. Close other programs that use it, or plug it in again."

@@ -1,5 +1,6 @@
 """Feed a stage from a receiver until told to stop."""
 
+import math
 import time
 from collections import deque
 from collections.abc import Callable
@@ -31,6 +32,7 @@ class Server:
         self._shown_at: deque[float] = deque(maxlen=1024)
         self._shown = 0
         self._interval_s = 0.0
+        self._queued_at = -math.inf
 
     def run(self) -> None:
         """Serve until `stopping` is set, and then let the boards finish."""
@@ -86,13 +88,13 @@ class Server:
         stage.tend(lit=lit or frame is not None, confirm=not moving)
 
     def _show(self, frame: bytes) -> None:
-        now = time.monotonic()
-        # The next frame is expected after about as long as the last few took.
-        since_s = now - self._shown_at[-1] if self._shown_at else _LONGEST_FADE_S
+        # The next frame is expected after about as long as the last few took, in the boards' time.
+        now = self.stage.clock.now()
+        since_s, self._queued_at = now - self._queued_at, now
         if since_s >= _LONGEST_FADE_S:
             self._interval_s = 0.0
         else:
             self._interval_s = (since_s + (self._interval_s or since_s)) / 2
-        self._shown_at.append(now)
+        self._shown_at.append(time.monotonic())
         self._shown += 1
         self.stage.queue(np.frombuffer(frame, np.uint8), self._interval_s)

@@ -4,7 +4,7 @@ from icestrand.sim.link import SimLink
 from icestrand.spec import BoardError
 from icestrand.spec.protocol import Opcode
 from tests.faults import CRAMPED, KINDS, Campaign
-from tests.support import SMALL, Bench, compiled
+from tests.support import SMALL, Bench, compiled, interleave
 
 pytestmark = compiled
 
@@ -53,3 +53,29 @@ def test_a_frame_is_sent_again_only_so_many_times():
     with pytest.raises(BoardError, match=r"refused a frame 16 times \(crc\).*Lower --spi-hz"):
         bench.play([bytes(36)])
     assert bench.wires() == []
+
+
+@pytest.mark.parametrize("transaction", range(1, 9))
+def test_the_host_waits_out_a_board_that_reboots_mid_upload(transaction):
+    class Rebooting(SimLink):
+        max_transfer = 29
+        countdown = back_at = 0
+
+        def transfer(self, data, hz):
+            self.countdown -= 1
+            if self.countdown == 0:
+                self.engine.set_locked(False)
+                self.back_at = self.now() + 0.2
+            elif self.back_at and self.now() > self.back_at:
+                self.engine.set_locked(True)
+            return super().transfer(data, hz)
+
+    bench = Bench(SMALL, link=Rebooting)
+    driver, frames = bench.driver(), bench.frames(3)
+    bench.link.countdown = transaction
+    for frame in frames:
+        driver.send(frame)
+    driver.drain()
+    bench.link.observe()
+    last = interleave([latch.data for latch in bench.shown[-1].latches])
+    assert (last, driver.restarts) == (frames[-1], 1)

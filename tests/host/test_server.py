@@ -87,6 +87,21 @@ def test_a_sender_that_is_heard_keeps_a_still_scene_lit():
     assert bench.colours()[1:] == [[0] * 36]
 
 
+@compiled
+def test_live_frames_are_interpolated_over_the_time_between_them():
+    bench = Bench(SMALL + "[output]\ninterpolate = true", latency_s=1e-4)
+    server, mailbox = serving(bench, 0.001)
+    for level, until_s in ((0, 0.01), (200, 0.04)):
+        mailbox.put(bytes([level]) * 36)
+        while bench.link.now() < until_s:
+            server._step()
+    levels = [colours[0] for colours in bench.colours()]
+    assert (levels == sorted(set(levels)), levels[0], levels[-1]) == (True, 0, 200)
+    assert (bench.shown[-1].start_ps - bench.shown[1].start_ps) / 1e12 == pytest.approx(
+        0.01, abs=0.002
+    )
+
+
 @pytest.mark.skipif(not Path("/proc/net/igmp").exists(), reason="it reads Linux's list of groups")
 def test_every_universes_multicast_group_is_joined_on_loopback():
     canvas = Canvas([configure(1, 10)])

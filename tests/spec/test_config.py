@@ -40,6 +40,7 @@ BAD = [
     (toml(pixels=-5), "pixels = -5"),
     (toml(pixels="true"), "pixels = true"),
     (toml(pixels=2.5), "pixels = 2.5"),
+    (toml(pixels='"60"'), "without quotes"),
     (toml(strands=0), "count = 0"),
     (toml(strand="Pixels = 3"), "pixels is given twice"),
     (toml(strand='reverse = "yes"'), "true or false"),
