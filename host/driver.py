@@ -38,7 +38,6 @@ class Driver:
         self.link = link
         self.depth = max(1, min(depth, MAX_DEPTH))
         self.spi_hz = choose_spi_hz(config, spi_hz)
-        self.confirmed = 0
         self.retries = 0
         self.restarts = 0
 
@@ -235,7 +234,6 @@ class Driver:
         for _ in range(accepted):
             self._frames.popleft()
             self._tries = 0
-        self.confirmed += accepted
         self._sent -= accepted
         self._sequence = status.next_sequence
 

@@ -28,14 +28,10 @@ def build(config: Config, folder: Path, *, seeds: tuple[int, ...] = SEEDS) -> di
     """
     tools = {name: find_tool(name) for name in ("yosys", "nextpnr-ice40", "icepack")}
     chip = config.board.chip
-    plan = make_platform(
-        config
-    ).prepare(
-        Top(config),
-        "top",
-        emit_src=False,  # paths of this computer would make the bitstream depend on it
-        synth_opts=f"-device {'u' if chip.is_ultraplus else chip.device[:2]}",
-    )
+    # A logic tile shares one clock enable, so rare enables leave a small chip impossible to place.
+    options = f"-device {'u' if chip.is_ultraplus else chip.device[:2]} -dffe_min_ce_use 4"
+    # Source paths are left out, or the bitstream would depend on this computer.
+    plan = make_platform(config).prepare(Top(config), "top", emit_src=False, synth_opts=options)
     inputs = [plan.files[name] for name in ("top.il", "top.ys", "top.pcf")]
     recipe = [inputs, chip.device, chip.package, seeds, [tool.identity for tool in tools.values()]]
     digest = hashlib.sha256(json.dumps(recipe).encode()).hexdigest()
@@ -94,23 +90,30 @@ def _run_tools(
     tools["yosys"].run("-q", "-l", "yosys.log", "top.ys", folder=folder)
     for seed in seeds:
         _log.info("placing and routing, seed %d", seed)
-        tools["nextpnr-ice40"].run(
-            *("--quiet", "--log", "nextpnr.log", f"--{device}", "--package", package),
-            *("--json", "top.json", "--pcf", "top.pcf", "--asc", "top.asc", "--seed", str(seed)),
-            *("--report", "timing.json", "--timing-allow-fail"),
-            folder=folder,
-        )
+        try:
+            tools["nextpnr-ice40"].run(
+                *("--quiet", "--log", "nextpnr.log", f"--{device}", "--package", package),
+                *("--json", "top.json", "--pcf", "top.pcf", "--asc", "top.asc"),
+                *("--seed", str(seed), "--report", "timing.json", "--timing-allow-fail"),
+                folder=folder,
+            )
+        except ToolError as error:
+            if "Unable to" not in str(error):
+                raise
+            problem = f"the design does not fit ({error}). Use fewer strands, or a larger FPGA."
+            continue
         placed = json.loads((folder / "timing.json").read_text())
         fmax_hz = _read_fmax(placed["fmax"], needed)
         missed = [clock for clock in needed if fmax_hz[clock] < needed[clock]]
         if not missed:
             break
-    else:
-        raise ToolError(
+        problem = (
             f"timing was missed: the {missed[0]} clock must reach {needed[missed[0]] / 1e6:.1f} "
             f"MHz, and reaches {fmax_hz[missed[0]] / 1e6:.1f} on the last of {len(seeds)} "
             "placements. Use fewer strands, or a slower oscillator under [clock]."
         )
+    else:
+        raise ToolError(problem)
     tools["icepack"].run("top.asc", "top.bin", folder=folder)
     used = {kind: counts["used"] for kind, counts in placed["utilization"].items()}
     return {

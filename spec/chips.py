@@ -46,6 +46,11 @@ class Chip:
         return _OPEN_DRAIN[self.package] if self.is_ultraplus else ()
 
     @property
+    def max_strands(self) -> int | None:
+        """A 1K part with many more is so full that placement may never end."""
+        return 48 if self.device.endswith("1k") else None
+
+    @property
     def ram_bytes(self) -> int:
         """The frame RAM: all the SPRAM, or every block RAM but the transmitter's one."""
         return SPRAM_BYTES if self.is_ultraplus else (DEVICES[self.device][1] - 1) * BLOCK_RAM_BYTES

@@ -197,6 +197,11 @@ def frame_capacity(board: Board) -> int:
 
 
 def _check_size(board: Board, strands: tuple[Strand, ...]) -> None:
+    if board.chip.max_strands and len(strands) > board.chip.max_strands:
+        raise InputError(
+            f"[[strand]]: count adds up to {len(strands)} strands, but the {board.chip.name} has "
+            f"logic for {board.chip.max_strands}. Use fewer strands, or a larger FPGA."
+        )
     longest = max(strands, key=lambda strand: strand.wire_bytes)
     needed = longest.wire_bytes * len(strands)
     rows = min(frame_capacity(board) // len(strands), protocol.MAX_ROWS)

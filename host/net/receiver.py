@@ -62,12 +62,15 @@ class Receiver:
 
     def poll(self) -> None:
         """Wait a little for packets, and deal with all that have come."""
-        wait_s = min(timer.deadline for timer in self._timers) - time.monotonic()
+        # Deadlines are judged by a time before the sockets were read, so that a hold-up in this
+        # thread cannot pass for the sender's silence.
+        now = time.monotonic()
+        wait_s = min(timer.deadline for timer in self._timers) - now
         events = self._selector.select(max(0.0, min(wait_s, _IDLE_S)))
         for key, _ in events:
             key.data()
         for timer in self._timers:
-            timer.expire(time.monotonic())
+            timer.expire(now)
         if self._sacn.sync_address and "sacn" in self.ports:
             self._join(self._sacn.sync_address)  # senders multicast it even beside unicast data
         if events:

@@ -140,7 +140,9 @@ pixels = 10
         ),
         pytest.param(toml(64, 82, "ice40_hx8k_b_evn"), 48e6, id="64 strands"),
         pytest.param(
-            toml(24, 100, "icestick", rest="[output]\ntimeout_s = 3600"), 48e6, id="a full icestick"
+            toml(24, 100, "icestick", "invert = true", "[output]\ntimeout_s = 3600"),
+            48e6,
+            id="a full icestick",
         ),
         pytest.param((EXAMPLES / "raspberry_pi.toml").read_text(), 48e6, id="SPI moved"),
         pytest.param(

@@ -4,6 +4,7 @@ import random
 import pytest
 
 from icestrand.spec import InputError, load_config, parse_config
+from icestrand.spec.chips import find_chip
 from tests.support import EXAMPLES, configure, toml, write
 
 CUSTOM = """
@@ -82,6 +83,13 @@ BAD = [
     (CUSTOM.replace("[2,", "[1,"), "not an I/O pin"),
     (CUSTOM.replace("SG48", "SG84"), "package.*sg48"),
     (CUSTOM.replace("hz = 16e6", ""), "hz is missing"),
+    (
+        CUSTOM.replace("UP5K", "HX1K")
+        .replace("SG48", "TQ144")
+        .replace("[2, 3, 4, 6, 9, 10]", str(sorted(find_chip("hx1k", "tq144").pins)))
+        + "count = 49",
+        "has logic for 48",
+    ),
     (CUSTOM + "count = 3", "has pins for 2"),
 ]
 
