@@ -7,7 +7,7 @@ BIN = $(VENV)/bin
 demo: $(VENV)/.run
 	$(BIN)/icestrand check examples/demo.toml
 	$(BIN)/icestrand build examples/demo.toml -o build/demo
-	$(BIN)/icestrand sim examples/demo.toml rainbow --frames 30 -o build/demo-sim
+	$(BIN)/icestrand sim examples/demo.toml rainbow --frames 15 -o build/demo-sim
 	@echo "Open build/demo-sim/preview.gif and build/demo-sim/timing.png."
 
 test: $(VENV)/.test
