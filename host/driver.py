@@ -123,8 +123,9 @@ class Driver:
         while self.link.now() < deadline:
             self._sleep_until(self._drained_at)
             self._poll()
-            if self._frames:
+            if self._frames:  # the board has restarted, which takes its time
                 self.release()
+                deadline = self.drained_at + 2 * self._longest_s
             elif not self.status.queued and State.BUSY not in self.status.state:
                 return
         raise BoardError("the board does not finish its frames. Is another program sending to it?")

@@ -4,7 +4,7 @@ from icestrand.sim.link import SimLink
 from icestrand.spec import BoardError
 from icestrand.spec.protocol import Opcode
 from tests.faults import CRAMPED, KINDS, Campaign
-from tests.support import SMALL, Bench, compiled, interleave
+from tests.support import SMALL, STICK, Bench, compiled, interleave, toml
 
 pytestmark = compiled
 
@@ -55,7 +55,7 @@ def test_a_frame_is_sent_again_only_so_many_times():
     assert bench.wires() == []
 
 
-@pytest.mark.parametrize("transaction", range(1, 9))
+@pytest.mark.parametrize("transaction", range(1, 14))
 def test_the_host_waits_out_a_board_that_reboots_mid_upload(transaction):
     class Rebooting(SimLink):
         max_transfer = 29
@@ -65,12 +65,12 @@ def test_the_host_waits_out_a_board_that_reboots_mid_upload(transaction):
             self.countdown -= 1
             if self.countdown == 0:
                 self.engine.set_locked(False)
-                self.back_at = self.now() + 0.2
+                self.back_at = self.now() + 0.7
             elif self.back_at and self.now() > self.back_at:
                 self.engine.set_locked(True)
             return super().transfer(data, hz)
 
-    bench = Bench(SMALL, link=Rebooting)
+    bench = Bench(toml(8, 2, "icestick"), STICK, link=Rebooting)
     driver, frames = bench.driver(), bench.frames(3)
     bench.link.countdown = transaction
     for frame in frames:
