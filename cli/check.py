@@ -58,7 +58,7 @@ def _gather(config: Config, spi_hz: float, latency_ms: float) -> dict[str, Any]:
             for strand in config.strands
         ],
         "pulses": {strand.part.name: pulses(strand.part) for strand in config.strands},
-        "reset_us": round(timing.gap_bits * config.bit_s * 1e6, 1),
+        "reset_us": round(config.gap_s * 1e6, 1),
         "channels": config.channels,
         "frame_bytes": config.frame_bytes,
         "fps": round(rate.fps, 3),

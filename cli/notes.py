@@ -37,7 +37,7 @@ def notes(config: Config) -> Iterator[str]:
     if config.frame_s > 1 / 30:
         longest = max(config.strands, key=lambda strand: strand.wire_bytes)
         pixel_s = longest.channels * longest.part.bits * config.bit_s
-        most = int((1 / 30 - config.timing.gap_bits * config.bit_s) / pixel_s)
+        most = int((1 / 30 - config.gap_s) / pixel_s)
         yield (
             f"One wire cannot carry {longest.pixels} pixels at 30 fps, whatever a datasheet "
             f"promises: it carries {most}. Split them over {-(-longest.pixels // most)} strands."

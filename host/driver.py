@@ -4,9 +4,9 @@ import logging
 from collections import deque
 
 from ..spec import protocol
-from ..spec.config import Config
+from ..spec.config import Config, frame_capacity
 from ..spec.errors import BoardError
-from ..spec.protocol import LENGTH_BYTES, Opcode, State, Status
+from ..spec.protocol import LENGTH_BYTES, RING_SPARE_BYTES, Opcode, State, Status
 from .contact import FIRST_CONTACT_HZ, check_identity, choose_spi_hz, read_status
 from .links.base import Link
 
@@ -190,7 +190,7 @@ class Driver:
     def _room_at(self, count: int) -> float:
         """Return when `count` bytes will be free, counting the rest of the frame as among them."""
         config = self.config
-        may_remain = config.design.ram_bytes - 1 - LENGTH_BYTES - config.frame_bytes
+        may_remain = frame_capacity(config.board) - config.frame_bytes
         may_remain -= max(0, count - LENGTH_BYTES - config.frame_bytes)
         frames, rest = divmod(may_remain, config.frame_bytes + LENGTH_BYTES)
         # Bytes leave the ring a row at a time, and a read that comes a row early is wasted.
@@ -258,12 +258,13 @@ class Driver:
     def _estimate_drain(self, uncommitted: int) -> None:
         status, config = self.status, self.config
         busy = State.BUSY in status.state
-        gap_s = config.timing.gap_bits * config.bit_s
         waiting = status.queued * (config.frame_bytes + LENGTH_BYTES)
-        unsent = config.design.ram_bytes - 1 - status.free_bytes - uncommitted - waiting
+        unsent = (
+            config.design.ram_bytes - RING_SPARE_BYTES - status.free_bytes - uncommitted - waiting
+        )
         if State.BLANKED in status.state:  # the board's own black does not come from the ring
             unsent = config.frame_bytes
-        present_s = min(config.frame_s, max(0, unsent) * self._byte_s + gap_s) if busy else 0
+        present_s = min(config.frame_s, max(0, unsent) * self._byte_s + config.gap_s) if busy else 0
         self._drained_at = self._polled_at + present_s + status.queued * config.frame_s
 
     def _count_try(self) -> None:

@@ -6,7 +6,7 @@ from collections import deque
 from dataclasses import dataclass
 
 from ..spec.config import Config
-from ..spec.protocol import LENGTH_BYTES, Opcode, State
+from ..spec.protocol import LENGTH_BYTES, RING_SPARE_BYTES, Opcode, State
 from .driver import MAX_DEPTH, Driver
 from .links.base import Link
 
@@ -81,7 +81,7 @@ class TimingModel(Link):
             state |= State.BUSY
             rows_fetched = int((moment - self._unfinished[0]) / (8 * config.bit_s)) + 2
             used += max(0, config.rows - rows_fetched) * len(config.strands)
-        free = config.design.ram_bytes - 1 - used
+        free = config.design.ram_bytes - RING_SPARE_BYTES - used
         counters = struct.pack("<BBBBI2x", state, 0, len(self.starts) % 256, queued, free)
         reply = config.design.identity.pack() + counters
         return bytes(2) + reply + binascii.crc_hqx(reply, 0).to_bytes(2, "big")

@@ -69,6 +69,10 @@ class Config:
     def bit_s(self) -> float:
         return self.timing.period_cycles / self.clock.hz
 
+    @property
+    def gap_s(self) -> float:
+        return self.timing.gap_bits * self.bit_s
+
     @cached_property
     def frame_s(self) -> float:
         """One frame's time on the wire, with its reset gap and the fetch of its first row."""
