@@ -1,11 +1,53 @@
 import os
+import signal
+import subprocess
+from contextlib import suppress
 from pathlib import Path
 
+import psutil
 import pytest
+from hypothesis import settings
 
 pytest.register_assert_rewrite("tests.datasheets", "tests.fakes", "tests.faults", "tests.support")
 
 os.environ.setdefault("ICESTRAND_CACHE", str(Path(__file__).parent.parent / "build" / "test-cache"))
+
+settings.register_profile("seeded", derandomize=True, database=None, deadline=None)
+settings.load_profile("seeded")
+
+
+def pytest_configure():
+    """A script's background job ignores SIGINT, and so would every child that a test starts.
+
+    A signal that has a handler, on the other hand, is back at its default in a child.
+    """
+    for number in (signal.SIGINT, signal.SIGTERM):
+        if signal.getsignal(number) == signal.SIG_IGN:
+            signal.signal(number, signal.default_int_handler)
+
+
+def pytest_collection_modifyitems(config, items):
+    for item in items:
+        if item.get_closest_marker("slow"):
+            item.add_marker(pytest.mark.timeout(6 * float(config.getini("timeout"))))
+
+
+@pytest.fixture(autouse=True)
+def no_child_outlives_its_test():
+    leave = subprocess.Popen.__exit__
+
+    def leave_without_waiting(process, failure, *details):
+        if failure:
+            process.kill()
+        return leave(process, failure, *details)
+
+    earlier = set(psutil.Process().children(recursive=True))
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(subprocess.Popen, "__exit__", leave_without_waiting)
+        yield
+    for child in set(psutil.Process().children(recursive=True)) - earlier:
+        with suppress(psutil.NoSuchProcess):
+            child.kill()
 
 
 @pytest.hookimpl(wrapper=True)
