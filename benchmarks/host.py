@@ -7,8 +7,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from icestrand.host.forecast import TimingModel
-from icestrand.host.pipeline import Pipeline
+from icestrand.host.board.forecast import TimingModel
+from icestrand.host.pixels.pipeline import Pipeline
 from icestrand.host.stage import Stage
 from icestrand.spec import protocol
 from tests.support import configure

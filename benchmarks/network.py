@@ -9,9 +9,9 @@ from unittest import mock
 
 import sacn
 
-from icestrand.host.canvas import Canvas
 from icestrand.host.net.receiver import Receiver
 from icestrand.host.net.settings import Settings
+from icestrand.host.pixels.canvas import Canvas
 from tests import packets
 from tests.support import configure
 

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from icestrand.host import open_display
-from icestrand.host.forecast import forecast
+from icestrand.host.board.forecast import forecast
 from icestrand.sim.link import SimTime
 from tests.faults import CRAMPED, KINDS, Campaign
 from tests.support import SMALL, STICK, Bench, toml

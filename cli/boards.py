@@ -9,9 +9,9 @@ from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, BinaryIO
 
-from ..host.contact import choose_spi_hz
-from ..host.links import link_opener
-from ..host.links.base import Link
+from ..host.board.contact import choose_spi_hz
+from ..host.board.links import link_opener
+from ..host.board.links.base import Link
 from ..spec.config import Config
 from ..spec.errors import IcestrandError, InputError
 

@@ -7,9 +7,9 @@ import textwrap
 from collections.abc import Sequence
 from typing import Any
 
-from ..host.contact import choose_spi_hz, needed_spi_hz
-from ..host.forecast import forecast
-from ..host.links import usb_reaches
+from ..host.board.contact import choose_spi_hz, needed_spi_hz
+from ..host.board.forecast import forecast
+from ..host.board.links import usb_reaches
 from ..spec.config import Config, frame_capacity, load_config
 from ..spec.parts import Part, Window
 from .notes import notes

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from ..host.links import usb_reaches
+from ..host.board.links import usb_reaches
 from ..host.output import dither_warning
 from ..spec.config import Config
 from ..spec.parts import ASSUMED_CHANNEL_MA, ASSUMED_IDLE_MA

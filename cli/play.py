@@ -3,8 +3,8 @@
 import argparse
 import os
 
-from ..host.canvas import Canvas
 from ..host.keeper import Keeper
+from ..host.pixels.canvas import Canvas
 from ..host.player import play as play_frames
 from ..host.sources import open_source
 from ..host.stage import Stage

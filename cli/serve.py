@@ -2,21 +2,20 @@
 
 import argparse
 import signal
-from collections.abc import Iterator, Mapping
 from contextlib import ExitStack
 
-from ..host.canvas import Canvas
-from ..host.channels import spans
-from ..host.net.page import Page
 from ..host.net.receiver import Receiver
 from ..host.net.server import Server
 from ..host.net.settings import Settings
 from ..host.output import Output
-from ..host.power import Codes
+from ..host.pixels.canvas import Canvas
+from ..host.pixels.power import Codes
 from ..host.stage import Stage
+from ..host.view.page import Page
 from ..spec.config import load_config
 from ..spec.errors import InputError
 from .arguments import PORTS
+from .banner import banner
 from .boards import Boards
 
 
@@ -57,7 +56,7 @@ def serve(args: argparse.Namespace) -> int:
 
         for number in (signal.SIGINT, signal.SIGTERM):
             stack.callback(signal.signal, number, signal.signal(number, stop))
-        lines = list(_instructions(settings, canvas, receiver.ports))
+        lines = list(banner(settings, canvas, receiver.ports))
         if web_port is not None:
             page = Page(web_port, server, latched)
             stack.callback(page.close)
@@ -68,37 +67,3 @@ def serve(args: argparse.Namespace) -> int:
     print("Stopped: " + ", ".join(f"{count} {name}" for name, count in counters))
     boards.check_timing()
     return 0
-
-
-def _instructions(settings: Settings, canvas: Canvas, ports: Mapping[str, int]) -> Iterator[str]:
-    size, count = settings.universe_size, settings.universes
-
-    def universes(first: int) -> str:
-        numbers = f"universes {first}-{first + count - 1}" if count > 1 else f"universe {first}"
-        return f"{numbers}, {size} channels each"
-
-    yield f"Listening on {settings.listen} for {canvas.pixels} pixels, {canvas.channels} channels:"
-    details = {
-        "ddp": (
-            "DDP",
-            "UDP",
-            f"channels {settings.ddp_offset + 1}-{settings.ddp_offset + canvas.channels}",
-        ),
-        "sacn": ("sACN", "UDP", universes(settings.sacn_universe)),
-        "artnet": ("Art-Net", "UDP", universes(settings.artnet_universe)),
-        "opc": ("OPC", "TCP and UDP", f"channel 0 or 1, {canvas.pixels} RGB pixels"),
-    }
-    for name, port in ports.items():
-        title, transport, detail = details[name]
-        yield f"  {title:8} {transport} port {port}: {detail}"
-    yield "Set the sender's colour order to RGB (RGBW where there is a W). The strands are:"
-    sizes = [strand.input_pixels * strand.input_channels for strand in canvas.strands]
-    for index, at in enumerate(spans(sizes)):
-        universe, slot = divmod(at.start, size)
-        yield (
-            f"  strand {index}: channels {at.start + 1}-{at.stop}"
-            f" (from sACN universe {settings.sacn_universe + universe} or Art-Net "
-            f"{settings.artnet_universe + universe}, channel {slot + 1})"
-        )
-    if settings.listen.startswith("127."):
-        yield "Only this computer can send. To let anyone on the network, add --listen 0.0.0.0."

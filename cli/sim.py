@@ -3,8 +3,8 @@
 import argparse
 import sys
 
-from ..host.canvas import Canvas
-from ..host.contact import choose_spi_hz
+from ..host.board.contact import choose_spi_hz
+from ..host.pixels.canvas import Canvas
 from ..host.sources import open_source
 from ..sim.run import simulate
 from ..spec.config import load_config

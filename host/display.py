@@ -7,10 +7,11 @@ from typing import Self
 from ..spec.config import Config, load_config
 from ..spec.errors import InputError
 from ..spec.protocol import Status
-from .driver import Driver
+from .board.driver import Driver
+from .board.links import link_opener
+from .board.links.base import Link
 from .keeper import Keeper
-from .links import link_opener
-from .links.base import Link
+from .sources.given import to_frame
 from .stage import Stage
 
 ConfigLike = Config | str | os.PathLike[str]
@@ -39,7 +40,7 @@ class Display:
         all channels in one row; uint8, or uint16 with 65535 as full scale. With `interpolate` set
         in the configuration, the LEDs fade to it over `fade_s`.
         """
-        frame = self._canvas.to_frame(pixels)
+        frame = to_frame(pixels, self._canvas)
         with self._keeper.turn() as stage:
             stage.queue(frame, fade_s)
             if not stage.moving:  # or the next refresh will see to it, with fewer reads

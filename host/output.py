@@ -9,11 +9,11 @@ import numpy as np
 from ..spec.config import Config
 from ..spec.errors import BoardError
 from ..spec.protocol import State
-from .contact import choose_spi_hz
-from .driver import Driver
-from .links.base import Link
-from .pipeline import Frame, Levels, Pipeline
-from .power import Codes
+from .board.contact import choose_spi_hz
+from .board.driver import Driver
+from .board.links.base import Link
+from .pixels.pipeline import Frame, Levels, Pipeline
+from .pixels.power import Codes
 
 _log = logging.getLogger(__name__)
 

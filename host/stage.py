@@ -4,12 +4,12 @@ from collections.abc import Callable, Sequence
 from contextlib import AbstractContextManager, nullcontext
 
 from ..spec.config import Config
-from .canvas import Canvas
-from .channels import spans
-from .driver import Driver
-from .links.base import Link
+from .board.driver import Driver
+from .board.links.base import Link
 from .output import Output
-from .pipeline import Frame
+from .pixels.canvas import Canvas
+from .pixels.channels import spans
+from .pixels.pipeline import Frame
 
 # A board is looked in on at least this often, and a lost one sought again.
 _VISIT_S = 1.0

@@ -5,8 +5,8 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-from ..host.forecast import READ_LATENCY_S, TRANSACTION_S
-from ..host.links.base import Link
+from ..host.board.forecast import READ_LATENCY_S, TRANSACTION_S
+from ..host.board.links.base import Link
 from ..platforms.tools import ToolError
 from ..spec.config import Config
 from ..spec.errors import BoardError, InputError, suggest

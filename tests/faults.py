@@ -3,7 +3,7 @@
 import random
 from collections import Counter
 
-from icestrand.host.contact import read_status
+from icestrand.host.board.contact import read_status
 from icestrand.sim.link import SimLink
 from icestrand.spec import protocol
 from icestrand.spec.protocol import Fault, Opcode, State

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 from amaranth.sim import Simulator
 
-from icestrand.host.driver import Driver
+from icestrand.host.board.driver import Driver
 from icestrand.sim.cxxrtl import find_compiler
 from icestrand.sim.link import SimLink, make_engine
 from icestrand.spec import parse_config

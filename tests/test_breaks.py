@@ -22,7 +22,7 @@ BREAKS = {
     "a short reset gap, by proof": (*SHORT_GAP, PULSE_PROOF, "failed assertion"),
     "commit without the CRC": (
         *("gateware/commands.py", "m.If(whole & crc_good)", "m.If(whole)"),
-        "host/test_faults.py::test_no_fault_latches_a_wrong_frame_or_needs_a_power_cycle"
+        "host/board/test_faults.py::test_no_fault_latches_a_wrong_frame_or_needs_a_power_cycle"
         "[flipped payload bit]",
         "in _expect",
     ),

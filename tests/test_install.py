@@ -34,7 +34,7 @@ def test_installed_from_a_wheel_and_from_git_it_builds_and_simulates(tmp_path):
     (wheel,) = tmp_path.glob("*.whl")
     tops = {name.split("/")[0].split("-")[0] for name in zipfile.ZipFile(wheel).namelist()}
     assert tops == {"icestrand"}
-    assert "icestrand/host/net/page.html" in zipfile.ZipFile(wheel).namelist()
+    assert "icestrand/host/view/page.html" in zipfile.ZipFile(wheel).namelist()
     write(tmp_path / "a.toml", toml(1, 2))
     for name, source in (("wheel", wheel), ("git", f"git+{(tmp_path / 'clone').as_uri()}")):
         run("env/bin/pip", "install", "--quiet", source)

@@ -5,7 +5,8 @@ import struct
 from collections.abc import Callable
 from math import inf
 
-from .frames import SOURCE_LOSS_S, Assembler, Mailbox, Malformed
+from .frames import SOURCE_LOSS_S, Assembler, Malformed
+from .mailbox import Mailbox
 from .settings import Settings
 
 _MAGIC = b"Art-Net\0"

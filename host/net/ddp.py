@@ -5,7 +5,8 @@ import struct
 from importlib.metadata import version
 from math import inf
 
-from .frames import INCOMPLETE_S, SOURCE_LOSS_S, Mailbox, Malformed
+from .frames import INCOMPLETE_S, SOURCE_LOSS_S, Malformed
+from .mailbox import Mailbox
 from .settings import Settings
 
 _HEADER = struct.Struct(">BxxBIH")

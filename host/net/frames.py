@@ -1,9 +1,9 @@
 """Gather packets into whole frames, and hand only the newest to the display."""
 
-import threading
-from collections import Counter
 from collections.abc import Iterable
 from math import inf
+
+from .mailbox import Mailbox
 
 # A sender that has been silent this long is gone. It is sACN's figure, used for all protocols.
 SOURCE_LOSS_S = 2.5
@@ -16,31 +16,6 @@ _PAUSE_S = 0.004
 
 class Malformed(Exception):
     """A packet that breaks its protocol. It is counted and dropped."""
-
-
-class Mailbox:
-    """Holds one frame. A newer one replaces it whole, so no delay can build up."""
-
-    def __init__(self) -> None:
-        self.counters: Counter[str] = Counter()
-        self.heard_at = -inf
-        self._frame: bytes | None = None
-        self._filled = threading.Condition()
-
-    def put(self, frame: bytes) -> None:
-        with self._filled:
-            self.counters["frames received"] += 1
-            if self._frame is not None:
-                self.counters["frames skipped"] += 1
-            self._frame = frame
-            self._filled.notify()
-
-    def take(self, wait_s: float) -> bytes | None:
-        with self._filled:
-            if self._frame is None and wait_s > 0:
-                self._filled.wait(wait_s)
-            frame, self._frame = self._frame, None
-            return frame
 
 
 class Assembler:

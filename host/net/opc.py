@@ -2,9 +2,10 @@
 
 import numpy as np
 
-from ..canvas import Canvas
-from ..channels import spans
-from .frames import Assembler, Mailbox, Malformed
+from ..pixels.canvas import Canvas
+from ..pixels.channels import spans
+from .frames import Assembler, Malformed
+from .mailbox import Mailbox
 
 _HEADER_BYTES = 4
 _SET_PIXELS = 0

@@ -11,10 +11,11 @@ from contextlib import ExitStack, suppress
 from functools import partial
 
 from ...spec.errors import IcestrandError, InputError
-from ..canvas import Canvas
+from ..pixels.canvas import Canvas
 from .artnet import Artnet
 from .ddp import Ddp
-from .frames import Mailbox, Malformed
+from .frames import Malformed
+from .mailbox import Mailbox
 from .opc import Opc
 from .sacn import Sacn, multicast_group
 from .settings import Settings

@@ -3,7 +3,8 @@
 import struct
 from math import inf
 
-from .frames import SOURCE_LOSS_S, Assembler, Mailbox, Malformed
+from .frames import SOURCE_LOSS_S, Assembler, Malformed
+from .mailbox import Mailbox
 from .settings import Settings
 
 MAX_SOURCES = 8  # for each universe

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from ..driver import Driver
+from ..board.driver import Driver
 from ..stage import Stage
 from .frames import SOURCE_LOSS_S
 from .receiver import Receiver

@@ -4,7 +4,7 @@ import os
 from pathlib import Path
 
 from ...spec.errors import InputError, suggest
-from ..canvas import Canvas
+from ..pixels.canvas import Canvas
 from . import fseq, patterns
 from .picture import open_picture
 from .raw import open_raw

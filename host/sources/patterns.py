@@ -7,8 +7,8 @@ from itertools import count, repeat
 import numpy as np
 from PIL import ImageColor
 
-from ..canvas import Canvas
-from ..channels import spans
+from ..pixels.canvas import Canvas
+from ..pixels.channels import spans
 from .source import Source, Timed
 
 NAMES = ("rainbow", "identify")

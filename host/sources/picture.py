@@ -10,8 +10,8 @@ import numpy as np
 from PIL import Image, ImageOps, UnidentifiedImageError
 
 from ...spec.errors import InputError
-from ..canvas import Canvas
-from ..pipeline import Frame
+from ..pixels.canvas import Canvas
+from ..pixels.pipeline import Frame
 from .source import Source, Timed
 
 FORMATS = ("PNG", "GIF", "JPEG", "BMP", "WEBP", "PPM", "TIFF")

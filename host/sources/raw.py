@@ -9,7 +9,7 @@ import numpy as np
 from PIL import Image
 
 from ...spec.errors import InputError
-from ..canvas import Canvas
+from ..pixels.canvas import Canvas
 from .picture import fit
 from .source import Source, Timed
 

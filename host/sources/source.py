@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from itertools import islice
 from typing import NamedTuple
 
-from ..pipeline import Frame
+from ..pixels.pipeline import Frame
 
 DEFAULT_FPS = 30.0
 

@@ -8,10 +8,10 @@ from types import SimpleNamespace
 
 import pytest
 
-from icestrand.host.canvas import Canvas
 from icestrand.host.net.receiver import Receiver
 from icestrand.host.net.server import Server
 from icestrand.host.net.settings import Settings
+from icestrand.host.pixels.canvas import Canvas
 from icestrand.host.stage import Stage
 from icestrand.sim.link import SimLink
 from icestrand.spec import BoardError

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 
-from icestrand.host.driver import Driver
+from icestrand.host.board.driver import Driver
 from icestrand.platforms.build import build
 from icestrand.sim.link import SimLink
 from icestrand.spec import parse_config

@@ -3,7 +3,7 @@ import subprocess
 
 import pytest
 
-from icestrand.host.driver import Driver
+from icestrand.host.board.driver import Driver
 from icestrand.platforms.tools import find_tool
 from icestrand.platforms.verilog import write_verilog
 from icestrand.sim.link import SimLink

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from icestrand.host.driver import Driver
+from icestrand.host.board.driver import Driver
 from icestrand.platforms.tools import ToolError
 from icestrand.sim import cxxrtl
 from icestrand.sim.link import SimLink, make_engine

@@ -5,8 +5,8 @@ import struct
 from collections import deque
 from dataclasses import dataclass
 
-from ..spec.config import Config
-from ..spec.protocol import LENGTH_BYTES, RING_SPARE_BYTES, Opcode, State
+from ...spec.config import Config
+from ...spec.protocol import LENGTH_BYTES, RING_SPARE_BYTES, Opcode, State
 from .driver import MAX_DEPTH, Driver
 from .links.base import Link
 

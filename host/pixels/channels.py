@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from ..spec.strands import Strand
+from ...spec.strands import Strand
 
 Indices = NDArray[np.intp]
 

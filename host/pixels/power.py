@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from ..spec.strands import Strand
+from ...spec.strands import Strand
 from .channels import spans
 
 Codes = NDArray[np.int32]  # what each real pixel is sent: (pixels, 4), as R, G, B, W

@@ -8,8 +8,8 @@ import pytest
 import zstandard
 from PIL import Image
 
-from icestrand.host.canvas import Canvas
 from icestrand.host.keeper import Keeper
+from icestrand.host.pixels.canvas import Canvas
 from icestrand.host.player import play
 from icestrand.host.sources import open_source
 from icestrand.host.stage import Stage

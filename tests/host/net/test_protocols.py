@@ -6,13 +6,14 @@ import random
 
 import pytest
 
-from icestrand.host.canvas import Canvas
 from icestrand.host.net.artnet import Artnet
 from icestrand.host.net.ddp import Ddp
-from icestrand.host.net.frames import Mailbox, Malformed
+from icestrand.host.net.frames import Malformed
+from icestrand.host.net.mailbox import Mailbox
 from icestrand.host.net.opc import Opc
 from icestrand.host.net.sacn import Sacn
 from icestrand.host.net.settings import Settings
+from icestrand.host.pixels.canvas import Canvas
 from icestrand.spec import InputError
 from tests import packets
 from tests.packets import ART_POLL, ART_SYNC, artnet, ddp, opc, sacn, sacn_sync

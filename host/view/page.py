@@ -13,10 +13,11 @@ from typing import Any
 
 import numpy as np
 
+from ..net.receiver import bind_error
+from ..net.server import Server
 from ..output import Output
-from ..power import Codes
-from .receiver import bind_error
-from .server import Server
+from ..pixels.power import Codes
+from .sheet import preview_points
 
 MAX_CLIENTS = 16
 _ADDRESS = "127.0.0.1"
@@ -47,7 +48,7 @@ class Page(ThreadingHTTPServer):
             page = resources.files(__package__).joinpath("page.html").read_bytes()
             return "text/html; charset=utf-8", page
         if path == "/layout.json":
-            points = self._server.stage.canvas.preview_points()
+            points = preview_points(self._server.stage.canvas)
             return "application/json", json.dumps({"points": points.tolist()}).encode()
         if path == "/state.json":
             return "application/json", json.dumps(self._state()).encode()

@@ -3,7 +3,7 @@ import random
 import numpy as np
 import pytest
 
-from icestrand.host.pipeline import Pipeline
+from icestrand.host.pixels.pipeline import Pipeline
 from icestrand.spec import parse_config
 from tests.datasheets import BITS, ORDER
 from tests.support import configure

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ..spec.strands import Colour, Strand
+from ...spec.strands import Colour, Strand
 from .channels import groups, input_table, plain_copies, spans, wire_table
 from .power import Codes, Power
 
@@ -95,6 +95,13 @@ class Pipeline:
         octets = np.zeros(2 * self._inputs.size + 1, np.uint8)
         octets[self._wire] = np.frombuffer(wire, np.uint8)
         return octets[:-1].view("<u2").astype(np.int32).reshape(-1, 4)
+
+    def recorded(self, wire: bytes) -> NDArray[np.uint16]:
+        """Return what `wire` carries as a recording has it: each real pixel's channels, 16-bit."""
+        scaled = self.unpack(wire) * (65535 // self._full)
+        return np.concatenate(
+            [scaled[at, : strand.channels].ravel() for strand, at in self._places]
+        ).astype(np.uint16)
 
     def screen_colours(self, codes: Codes) -> NDArray[np.uint8]:
         """Return each real pixel as 8-bit R, G, B, with its white mixed in."""

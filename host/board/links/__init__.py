@@ -4,8 +4,8 @@ from collections.abc import Callable
 from functools import partial
 from importlib.metadata import entry_points
 
-from ...spec.config import Config
-from ...spec.errors import InputError
+from ....spec.config import Config
+from ....spec.errors import InputError
 from .base import Link
 
 

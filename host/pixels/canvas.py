@@ -1,0 +1,44 @@
+"""Turn pixels and pictures into frames, through the configuration's layout."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...spec.config import Config
+from .channels import input_table
+from .pipeline import Frame
+
+
+class Canvas:
+    """The input side of one or more boards. Their channels follow one another."""
+
+    def __init__(self, configs: Sequence[Config]) -> None:
+        self.strands = [strand for config in configs for strand in config.strands]
+        self.channels = sum(config.channels for config in configs)
+        self.pixels = sum(config.pixels for config in configs)
+        self.table = input_table(self.strands)
+        self.has_layout = any(config.layout.given for config in configs)
+
+        # Boards stand one below another. A pixel that no layout places is at (-1, -1).
+        points, top = [], 0
+        for config in configs:
+            points += [(p[0], p[1] + top) if p else (-1, -1) for p in config.layout.points]
+            top += config.layout.height
+        self.width, self.height = max(config.layout.width for config in configs), top
+        self.points = np.array(points, np.intp)
+        self._placed = self.points[:, 0] >= 0
+        self._cells = self.points[:, 1] * self.width + self.points[:, 0]
+
+    def from_pixels(self, pixels: NDArray[Any]) -> Frame:
+        """Make a frame of (pixels, 3) or (pixels, 4) colours. A W with no place is dropped."""
+        frame = np.zeros(self.channels + 1, pixels.dtype)
+        frame[self.table[:, : pixels.shape[1]]] = pixels
+        return frame[:-1]
+
+    def from_picture(self, picture: NDArray[Any]) -> Frame:
+        """Make a frame of a (height, width, 3 or 4) picture of the layout's size."""
+        pixels = picture.reshape(-1, picture.shape[2])[np.where(self._placed, self._cells, 0)]
+        pixels[~self._placed] = 0
+        return self.from_pixels(pixels)
