@@ -19,6 +19,13 @@ class Canvas:
         self.channels = sum(config.channels for config in configs)
         self.pixels = sum(config.pixels for config in configs)
         self.table = input_table(self.strands)
+        # The most channels that any input pixel takes, and each one's gamma for R, G and B.
+        self.colours = max(strand.input_channels for strand in self.strands)
+        self.gamma = np.repeat(
+            [[strand.colour.gamma] * 3 for strand in self.strands],
+            [strand.input_pixels for strand in self.strands],
+            axis=0,
+        )
         self.has_layout = any(config.layout.given for config in configs)
 
         # Boards stand one below another. A pixel that no layout places is at (-1, -1).
