@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 from PIL import Image, ImageDraw, ImageFont
 
+from ..host.view.sheet import Sheet
 from ..spec.parts import Part
 
 MAX_GIF_FRAMES = 120
@@ -21,8 +22,8 @@ _BACKGROUND, _UNLIT = (12, 12, 14), 28
 class Preview:
     """Keeps an even sample of the frames, so that memory does not grow with the run."""
 
-    def __init__(self, points: NDArray[np.intp]) -> None:
-        x, y = points.T
+    def __init__(self, sheet: Sheet) -> None:
+        x, y = sheet.points.T
         folds = int(x.max()) // _WRAP + 1
         self._x, self._y = x % _WRAP, y * folds + x // _WRAP
         self._frames: list[NDArray[np.uint8]] = []

@@ -12,7 +12,7 @@ from ..host.keeper import Keeper
 from ..host.player import play
 from ..host.sources.source import Timed
 from ..host.stage import Stage
-from ..host.view.sheet import preview_points
+from ..host.view.sheet import Sheet
 from ..spec.config import Config
 from ..spec.files import staged
 from .leds import Shown
@@ -71,7 +71,7 @@ def simulate(
             link.probes.append(writer.write)
         stage = _CheckedStage(config, link, spi_hz)
         driver, pipeline = stage.drivers[0], stage.outputs[0].pipeline
-        preview = Preview(preview_points(stage.canvas))
+        preview = Preview(Sheet(stage.canvas))
         records = {False: files.enter_context((scratch / "shown.rgb").open("wb"))}
         if any(strand.part.bits == 16 for strand in config.strands):
             records[True] = files.enter_context((scratch / "shown.rgb16").open("wb"))

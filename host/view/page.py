@@ -17,7 +17,7 @@ from ..net.receiver import bind_error
 from ..net.server import Server
 from ..output import Output
 from ..pixels.power import Codes
-from .sheet import preview_points
+from .sheet import Sheet
 
 MAX_CLIENTS = 16
 _ADDRESS = "127.0.0.1"
@@ -48,8 +48,8 @@ class Page(ThreadingHTTPServer):
             page = resources.files(__package__).joinpath("page.html").read_bytes()
             return "text/html; charset=utf-8", page
         if path == "/layout.json":
-            points = preview_points(self._server.stage.canvas)
-            return "application/json", json.dumps({"points": points.tolist()}).encode()
+            sheet = Sheet(self._server.stage.canvas)
+            return "application/json", json.dumps(sheet.as_json()).encode()
         if path == "/state.json":
             return "application/json", json.dumps(self._state()).encode()
         return None

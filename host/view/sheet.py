@@ -1,5 +1,7 @@
 """Where each real pixel is drawn, on the page and in a preview."""
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -7,7 +9,17 @@ from ..pixels.canvas import Canvas
 from ..pixels.channels import groups
 
 
-def preview_points(canvas: Canvas) -> NDArray[np.intp]:
+class Sheet:
+    """`points` has the (x, y) of each real pixel's cell."""
+
+    def __init__(self, canvas: Canvas) -> None:
+        self.points = _points(canvas)
+
+    def as_json(self) -> dict[str, Any]:
+        return {"points": self.points.tolist()}
+
+
+def _points(canvas: Canvas) -> NDArray[np.intp]:
     """Return a cell for each real pixel in a preview.
 
     With no layout that is a row for each strand. With one, a group shares its cell, and the
