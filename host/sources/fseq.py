@@ -41,7 +41,8 @@ def open_fseq(path: Path, channels: int, offset: int = 0) -> Source:
             f"{path} holds channels from {start + 1} to {end}, none of them among the display's "
             f"{offset + 1} to {offset + channels}. Set --channel-offset, such as to {start}."
         )
-    if covered < channels or end > offset + channels:
+    padding = 3 if stored % 4 == 0 else 0  # xLights rounds a show's channels up to a multiple of 4
+    if covered < channels or end > offset + channels + padding:
         _log.warning(
             "%s has %d channels and the display %d: %d play, %d of the display's stay dark",
             *(path, stored, channels, covered, max(0, channels - covered)),

@@ -1,14 +1,13 @@
 """Frames that need no file: a rainbow, a solid colour, and a pattern that names each strand."""
 
-import re
 from collections.abc import Iterator
 from itertools import count, repeat
 
 import numpy as np
-from PIL import ImageColor
 
 from ..pixels.canvas import Canvas
 from ..pixels.channels import spans
+from .colour import fill, read_colour
 from .source import Source, Timed
 
 NAMES = ("rainbow", "identify")
@@ -24,14 +23,9 @@ def open_pattern(name: str, canvas: Canvas) -> Source | None:
     if name in NAMES:
         pattern = _rainbow if name == "rainbow" else _identify
         return Source(lambda: pattern(canvas), endless=True)
-    if digits := re.fullmatch(r"#?((?:[0-9a-f]{2}){3,4})", name):
-        colour = tuple(bytes.fromhex(digits[1]))
-    elif name in ImageColor.colormap or re.fullmatch(r"#[0-9a-f]{3}", name):
-        # The web's green is half as bright as its red and blue. On LEDs it means the channel.
-        colour = ImageColor.getrgb("lime" if name == "green" else name)
-    else:
+    if (colour := read_colour(name)) is None:
         return None
-    frame = canvas.from_pixels(np.tile(np.array(colour, np.uint8), (canvas.pixels, 1)))
+    frame = fill(colour, canvas)
     return Source(lambda: repeat(Timed(frame)), endless=True)
 
 
