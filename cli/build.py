@@ -9,7 +9,7 @@ from ..platforms.build import build as build_bitstream
 from ..platforms.verilog import write_verilog
 from ..spec.config import Config, load_config
 from .arguments import output_folder
-from .notes import pin_notes
+from .notes import board_notes
 
 _log = logging.getLogger(__name__)
 
@@ -33,9 +33,9 @@ def verilog(args: argparse.Namespace) -> int:
 
 
 def _build(config: Config, folder: Path) -> None:
-    for note in pin_notes(config):
-        _log.info("note: %s", note)
     report = build_bitstream(config, folder)
+    for note in board_notes(config):
+        _log.info("note: %s", note)
     fmax, needed = report["fmax_hz"], report["constraint_hz"]
     print(
         f"{folder / 'top.bin'}: {report['logic_cells']} of {report['logic_cells_available']} logic "

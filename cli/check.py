@@ -48,6 +48,7 @@ def _gather(config: Config, spi_hz: float, latency_ms: float) -> dict[str, Any]:
             {
                 "pin": strand.pin,
                 "connector": config.board.label(strand.pin),
+                "on_board": config.board.marking(strand.pin),
                 "part": strand.part.name,
                 "pixels": strand.pixels,
                 "nulls": strand.nulls,
@@ -95,21 +96,21 @@ def _describe(config: Config, facts: dict[str, Any]) -> str:
         "Strands (join their ground to the board's)",
     ]
     rows: list[Sequence[object]] = [
-        ("strand", "connector", "FPGA pin", "part", "pixels", "order", "level shifter")
+        ("strand", "on the board", "FPGA pin", "part", "pixels", "order", "level shifter")
     ]
     for index, strand in enumerate(config.strands):
         shifter = {True: "no", False: "yes", None: "probably"}[strand.part.accepts_3v3]
         pixels = f"{strand.pixels}" + f" + {strand.nulls} nulls" * bool(strand.nulls)
-        label = board.label(strand.pin) or "-"
+        label = board.marking(strand.pin) or "-"
         shifter = "inverting" if strand.invert else shifter
         rows.append((index, label, strand.pin, strand.part.name, pixels, strand.order, shifter))
     lines += _table(rows)
 
     usb = usb_reaches(config)
     lines += ["", "SPI" + " (the board's own USB cable: --link usb)" * usb]
-    rows = [("signal", "connector", "FPGA pin", "" if usb else "Raspberry Pi pin")]
+    rows = [("signal", "on the board", "FPGA pin", "" if usb else "Raspberry Pi pin")]
     for role, pin in config.spi._asdict().items():
-        rows.append((role, board.label(pin) or "-", pin, "" if usb else _PI_PINS[role]))
+        rows.append((role, board.marking(pin) or "-", pin, "" if usb else _PI_PINS[role]))
     lines += _table(rows)
 
     lines += ["", f"Pulses in ns (window, margin); reset gap {facts['reset_us']:g} µs"]

@@ -2,25 +2,27 @@
 
 from collections.abc import Iterator
 
-from ..host.board.links import usb_reaches
+from ..host.board.links import usb_hint
 from ..host.output import dither_warning
+from ..spec.clock import FROST_TOLERANCE
 from ..spec.config import Config
 from ..spec.parts import ASSUMED_CHANNEL_MA, ASSUMED_IDLE_MA
 
 
-def pin_notes(config: Config) -> Iterator[str]:
+def board_notes(config: Config) -> Iterator[str]:
     board = config.board
     used = [*config.spi, *(strand.pin for strand in config.strands)]
     reasons = {**board.last, **board.shared}
     for reason in dict.fromkeys(reasons[pin] for pin in used if pin in reasons):
         pins = [pin for pin in used if reasons.get(pin) == reason]
         yield f"{'Each of pins' if pins[1:] else 'Pin'} {', '.join(pins)} {reason}."
-    if "-" in board.usb_pins and usb_reaches(config):
-        yield f"For --link usb, wire the FTDI's select (test point TP11) to pin {config.spi.cs_n}."
+    if hint := usb_hint(config):
+        yield hint
+    yield from board.notes
 
 
 def notes(config: Config) -> Iterator[str]:
-    yield from pin_notes(config)
+    yield from board_notes(config)
     parts = list(dict.fromkeys(strand.part for strand in config.strands))
     if names := [part.name for part in parts if part.accepts_3v3 is False]:
         yield (
@@ -50,9 +52,23 @@ def notes(config: Config) -> Iterator[str]:
             "1063 ns a bit, and hot strips have dropped bits at 1200."
         )
     if config.clock.tolerance:
-        yield (
-            f"The internal oscillator may be {config.clock.tolerance:.0%} off. The margins allow "
-            "for that; the frame rate and the timeout vary with it."
-        )
+        yield from _oscillator_notes(config)
     if warning := dither_warning(config):
         yield warning[0].upper() + warning[1:]
+
+
+def _oscillator_notes(config: Config) -> Iterator[str]:
+    yield (
+        f"The internal oscillator may be {config.clock.tolerance:.0%} off from 0 to 85 °C. The "
+        "margins allow for that; the frame rate and the timeout vary with it."
+    )
+    if config.board.clock_pin:
+        solder = f"{config.board.crystal}, and " if config.board.crystal else ""
+        remedy = f"""the board's crystal: {solder}set source = "external" under [clock]"""
+    else:
+        remedy = "a crystal oscillator: add one, and give its pin and hz under [clock]"
+    yield (
+        f"In frost it may be {FROST_TOLERANCE:.0%} off, which the margins do not allow for: the "
+        f"reset gap can fall to {config.gap_s / (1 + FROST_TOLERANCE) * 1e6:.0f} µs. Outdoors, "
+        f"use {remedy}."
+    )

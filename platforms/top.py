@@ -1,6 +1,5 @@
 """A configuration's board as an Amaranth platform, and the design that goes on it."""
 
-import importlib
 from typing import Any
 
 from amaranth.build import Attrs, Pins, Resource
@@ -11,7 +10,6 @@ from amaranth.vendor import LatticeICE40Platform
 from ..gateware.core import Core
 from ..gateware.reset import ResetGuard
 from ..gateware.storage import Spram
-from ..spec.boards import CUSTOM
 from ..spec.config import Config
 from ..spec.protocol import MAX_SCK_HZ
 from . import primitives
@@ -23,11 +21,7 @@ def make_platform(config: Config) -> Any:
     The resources of amaranth-boards are left out: they cover the link's pins with other
     directions, and mark a clock as global where the PLL needs its pad.
     """
-    board = config.board
-    base = LatticeICE40Platform
-    if board.name != CUSTOM:
-        module = importlib.import_module(f"amaranth_boards.{board.name}")
-        base = getattr(module, module.__all__[0])
+    chip = config.board.chip
 
     def resource(name: str, pin: str, direction: str, number: int = 0, **attrs: int) -> Resource:
         return Resource(name, number, Pins(pin, dir=direction), Attrs(**attrs))
@@ -38,16 +32,20 @@ def make_platform(config: Config) -> Any:
         resource("copi", config.spi.copi, "i"),
         resource("cipo", config.spi.cipo, "oe"),
         *(resource("strand", each.pin, "o", n) for n, each in enumerate(config.strands)),
-        *(resource("deselect", pin, "o", n) for n, pin in enumerate(board.keep_high)),
+        *(resource("tied", pin, "o", n) for n, pin in enumerate(_tied_levels(config))),
     ]
     if config.clock.pin:
         resources.append(resource("oscillator", config.clock.pin, "i"))
     if config.led:
         resources.append(resource("activity", config.led, "o"))
-    facts: dict[str, object] = {"resources": resources, "connectors": [], "default_clk": None}
-    if board.name == CUSTOM:
-        facts |= {"device": board.chip.name, "package": board.chip.package.upper()}
-    return type("Platform", (base,), facts)()
+    facts = {"device": chip.name, "package": chip.package.upper(), "resources": resources}
+    return type("Platform", (LatticeICE40Platform,), facts | {"connectors": []})()
+
+
+def _tied_levels(config: Config) -> dict[str, int]:
+    """Return the pins that keep other things on the board quiet, and the level of each."""
+    low = [pin for pin in config.board.keep_low if pin != config.clock.pin]
+    return dict.fromkeys(config.board.keep_high, 1) | dict.fromkeys(low, 0)
 
 
 class Top(Elaboratable):
@@ -95,8 +93,8 @@ class Top(Elaboratable):
         ]
         for index, bit in enumerate(core.strands):
             m.d.comb += pad("strand", "o", index).o.eq(bit)
-        for index in range(len(config.board.keep_high)):
-            m.d.comb += pad("deselect", "o", index).o.eq(1)
+        for index, level in enumerate(_tied_levels(config).values()):
+            m.d.comb += pad("tied", "o", index).o.eq(level)
 
         open_drain = config.board.chip.open_drain
         if config.led in open_drain:

@@ -19,25 +19,53 @@ class Board:
 
     name: str
     chip: Chip
-    connectors: Mapping[str, str]  # "pmod_1:1" to "43", in the order in which strands take them
+    connectors: Mapping[str, str]  # "pmod_1:1" to "43"
+    marked: Mapping[str, tuple[str, ...]] = field(default_factory=dict)  # "pmod_1:1" to "PMOD1B:1"
+    misnamed: Mapping[str, str] = field(default_factory=dict)
     clock_pin: str | None = None
     clock_hz: int | None = None
     internal_clock: bool = False
     spi: tuple[str, ...] = ()
     usb_url: str | None = None
     usb_pins: tuple[str, ...] = ()
+    usb_hint: str = ""
     flash: tuple[str, ...] = ()
     keep_high: tuple[str, ...] = ()
+    keep_low: tuple[str, ...] = ()
     led: str | None = None
     led_active_low: bool = False
     last: Mapping[str, str] = field(default_factory=dict)
+    added: tuple[str, ...] = ()
     shared: Mapping[str, str] = field(default_factory=dict)
     reserved: Mapping[str, str] = field(default_factory=dict)
     programmer: str | None = None
+    programmer_options: tuple[str, ...] = ()
+    crystal: str | None = None
+    notes: tuple[str, ...] = ()
     refusal: str | None = None
 
+    @property
+    def order(self) -> list[str]:
+        """The connectors' pins, in the order in which strands take those that are free."""
+        pins = dict.fromkeys([*{**self.connectors, **self.misnamed}.values(), *self.added])
+        return sorted(pins, key=lambda pin: (pin in self.added, pin in self.last))
+
+    def find_pin(self, typed: str) -> str:
+        """Return the package pin meant by a connector's pin, under any name, or by its own name."""
+        wanted = typed.replace(" ", "").upper()
+        for place, pin in self.connectors.items():
+            if wanted in map(str.upper, (place, *self.marked.get(place, ()))):
+                return pin
+        return typed.upper()
+
+    def marking(self, pin: str) -> str:
+        """Say what the board itself calls a package pin, or nothing if it is on no connector."""
+        return " = ".join(
+            names[0] for place, names in self.marked.items() if self.connectors[place] == pin
+        )
+
     def label(self, pin: str) -> str:
-        """Say where on the board a package pin is, or nothing if it is on no connector."""
+        """Say the same as `marking`, in the names of amaranth-boards."""
         if self.name == CUSTOM:
             return ""
         return " = ".join(name for name, other in self.connectors.items() if other == pin)
@@ -62,6 +90,8 @@ def _listed(name: str, facts: dict[str, Any]) -> Board:
         for place, pin in enumerate(pins.split(), int(connector not in facts.get("from_zero", ())))
         if pin != "-"
     }
+    marked = {place: _names(facts["marked"], place, pin) for place, pin in connectors.items()}
+    programmer = words("programmer")
     clock_pin, clock_hz = facts.get("clock", (None, None))
     usb_url, usb_pins = facts.get("usb", (None, ""))
     led = facts.get("led", "")
@@ -69,28 +99,42 @@ def _listed(name: str, facts: dict[str, Any]) -> Board:
         name,
         find_chip(*words("chip")),
         connectors,
-        clock_pin,
-        clock_hz,
+        marked,
+        misnamed=facts.get("misnamed", {}),
+        clock_pin=clock_pin,
+        clock_hz=clock_hz,
         internal_clock=facts.get("internal", False),
         spi=words("spi"),
         usb_url=usb_url,
         usb_pins=tuple(usb_pins.split()),
+        usb_hint=facts.get("usb_hint", ""),
         flash=words("flash"),
         keep_high=words("keep_high"),
+        keep_low=words("keep_low"),
         led=led.lstrip("!") or None,
         led_active_low=led.startswith("!"),
         last=reasons("last"),
+        added=words("added"),
         shared=reasons("shared"),
         reserved=reasons("reserved"),
-        programmer=facts.get("programmer"),
+        programmer=programmer[0] if programmer else None,
+        programmer_options=programmer[1:],
+        crystal=facts.get("crystal"),
+        notes=tuple(facts.get("notes", ())),
         refusal=facts.get("refusal"),
     )
+
+
+def _names(marked: Mapping[str, str], place: str, pin: str) -> tuple[str, ...]:
+    connector, number = place.split(":")
+    forms = marked[connector] if "{" in marked[connector] else marked[connector] + ":{place}"
+    return tuple(forms.format(place=number, pin=pin).split())
 
 
 def read_board(root: Table) -> Board:
     """Return the board that `board = "..."` names or that a `[board]` table describes."""
     if isinstance(root.raw("board"), dict):
-        keys = ("device", "package", "pins", "keep_high", "led", "led_active_low")
+        keys = ("device", "package", "pins", "keep_high", "keep_low", "led", "led_active_low")
         return _described(root.table("board", keys))
     board = listed_boards()[root.choice("board", listed_boards())]
     if board.refusal:
@@ -117,13 +161,17 @@ def _described(table: Table) -> Board:
         return tuple(map(str.upper, typed))
 
     pins = package_pins("pins", table.pins("pins"))
-    keep_high = package_pins("keep_high", table.pins("keep_high") if "keep_high" in table else [])
+    keep_high, keep_low = (
+        package_pins(key, table.pins(key) if key in table else [])
+        for key in ("keep_high", "keep_low")
+    )
     led = package_pins("led", [table.pin("led")])[0] if "led" in table else None
     return Board(
         CUSTOM,
         chip,
         {pin: pin for pin in pins},
         keep_high=keep_high,
+        keep_low=keep_low,
         led=led,
         led_active_low=table.flag("led_active_low"),
     )

@@ -10,7 +10,9 @@ from .table import Table
 TARGET_HZ = 48_000_000
 MIN_HZ = 6_250_000
 INTERNAL_HZ = 48_000_000
+# The UltraPlus data sheet, page 34: from 0 to 85 °C, which timing allows for, and from -40 to 100.
 INTERNAL_TOLERANCE = 0.1
+FROST_TOLERANCE = 0.2
 
 # The PLL's legal ranges. A test holds the settings to those of IceStorm's icepll.
 _INPUT_HZ = (10_000_000, 133_000_000)
@@ -88,8 +90,7 @@ def read_clock(root: Table, board: Board) -> Clock:
         return Clock(None, INTERNAL_HZ)
 
     if "pin" in table:
-        typed = table.pin("pin")
-        pin = board.connectors.get(typed.lower(), typed.upper())
+        pin = board.find_pin(table.pin("pin"))
         if pin not in board.chip.pins or pin in (*board.flash, *board.keep_high):
             raise table.wrong("pin", "the I/O pin that the oscillator drives")
     elif board.clock_pin:

@@ -22,6 +22,7 @@ class PinPlan:
         self._board = board
         self._clock = clock
         self._users = {clock.pin: "the clock"} if clock.pin else {}
+        self._order = board.order
 
     def claim_spi(self, root: Table) -> SpiPins:
         """Claim the pins that `[spi]` names, and the board's defaults for the rest."""
@@ -43,13 +44,16 @@ class PinPlan:
 
     def claim(self, table: Table, key: str, typed: str, user: str, *, spi: bool = False) -> str:
         """Claim the pin that the user typed, and return its package name."""
-        pin = self._board.connectors.get(typed.lower(), typed.upper())
+        pin = self._board.find_pin(typed)
         problem = self._problem(pin, spi=spi)
         if problem:
-            free = ", ".join(self._board.label(pin) or pin for pin in self.free()[:4])
+            free = ", ".join(self._board.marking(pin) or pin for pin in self.free()[:4])
             remedy = f"Use a free pin, such as {free}." if free else "No other pin is free."
             raise table.error(key, f"= {shown(typed)} {problem}. {remedy}")
         self._users[pin] = user
+        # On a flashed board, this name took that other pin, so the default strands stepped over it.
+        if skipped := self._board.misnamed.get(typed.lower()):
+            self._order.sort(key=lambda each: each == skipped)
         return pin
 
     def take(self, count: int, total: int) -> list[str]:
@@ -67,14 +71,13 @@ class PinPlan:
     def free(self) -> list[str]:
         """Return the pins that strands may take by default, in the order that they do."""
         board = self._board
-        pins = [
+        return [
             pin
-            for pin in dict.fromkeys(board.connectors.values())
+            for pin in self._order
             if not self._problem(pin, spi=False)
             and pin not in board.shared
             and pin not in board.chip.pll_pads
         ]
-        return sorted(pins, key=lambda pin: pin in board.last)
 
     def free_led(self) -> str | None:
         return None if self._board.led in self._users else self._board.led

@@ -62,22 +62,25 @@ def test_the_table_agrees_with_amaranth_boards(name):
     board, platform = BOARDS[name], platform_class(name)()
     assert (board.chip.name, board.chip.package.upper()) == (platform.device, platform.package)
     theirs = dict(pair for connector in platform.connectors.values() for pair in connector)
-    assert board.connectors == {label: theirs.get(pin, pin) for label, pin in theirs.items()}
+    theirs = {label: theirs.get(pin, pin) for label, pin in theirs.items()}
+    assert board.connectors | board.misnamed == theirs
     assert set(board.connectors.values()) <= board.chip.pins
     assert board.internal_clock == (platform.default_clk == "SB_HFOSC")
     assert {board.clock_pin} - {None} == resource_pins(platform, "clk")
     if not board.internal_clock:
         assert board.clock_hz == platform.default_clk_frequency
     assert board.led in {None, *resource_pins(platform, "led"), *resource_pins(platform, "rgb_led")}
-    if board.programmer:
-        assert board.programmer in inspect.getsource(platform.toolchain_program)
+    usb = [each for each in platform.resources.values() if each.name == "usb"]
+    pull_ups = [signal for each in usb for signal in each.ios if signal.name == "pullup"]
+    assert list(board.keep_low) == [signal.ios[0].names[0] for signal in pull_ups]
 
 
 @pytest.mark.parametrize("name", USABLE)
 def test_default_pins_collide_with_nothing(name):
     config, platform = fullest(name), platform_class(name)()
     strands = [strand.pin for strand in config.strands]
-    used = [*strands, *config.spi, *config.board.keep_high, *filter(None, [config.led])]
+    used = [*strands, *config.spi, *filter(None, [config.led])]
+    used += [*config.board.keep_high, *config.board.keep_low]
     assert len(set(used)) == len(used)
     forbidden = resource_pins(platform, "clk") | resource_pins(platform, "spi_flash")
     if platform.package == "SG48":

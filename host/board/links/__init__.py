@@ -16,7 +16,7 @@ def link_opener(config: Config, name: str) -> Callable[[], Link]:
     if name.lower().startswith("ftdi://"):
         from .ftdi import FtdiLink
 
-        return partial(FtdiLink, name)
+        return partial(FtdiLink, name, usb_hint(config))
     if name.startswith("/"):
         from .spidev import SpidevLink
 
@@ -35,6 +35,11 @@ def usb_reaches(config: Config) -> bool:
     return bool(wired) and all(
         pin in ("-", used) for pin, used in zip(wired, config.spi, strict=True)
     )
+
+
+def usb_hint(config: Config) -> str:
+    """Say what the board's own FTDI needs before it reaches the FPGA, if the link is on it."""
+    return config.board.usb_hint.format(cs_n=config.spi.cs_n) if usb_reaches(config) else ""
 
 
 def _usb_url(config: Config) -> str:

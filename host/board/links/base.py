@@ -13,6 +13,7 @@ class Link(ABC):
 
     max_transfer = 4096
     simulated = False
+    hint = ""  # what else to check when no board answers
 
     @abstractmethod
     def exchange(self, data: bytes, hz: float) -> bytes:

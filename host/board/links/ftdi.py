@@ -27,12 +27,13 @@ class FtdiLink(Link):
 
     max_transfer = SpiController.PAYLOAD_MAX_LENGTH
 
-    def __init__(self, url: str) -> None:
+    def __init__(self, url: str, hint: str = "") -> None:
         self._url = url
+        self.hint = hint
         self._hz = 0.0
         self._controller = SpiController(cs_count=1)
         try:
-            with self._explained():
+            with self._explained(hint):
                 UsbTools.flush_cache()  # or a board that was plugged in again is not seen
                 self._controller.configure(url, frequency=_FIRST_HZ, latency=1)
                 if not self._controller.ftdi.is_H_series:
@@ -74,18 +75,18 @@ class FtdiLink(Link):
             self._hz = hz
 
     @contextmanager
-    def _explained(self) -> Iterator[None]:
+    def _explained(self, hint: str = "") -> Iterator[None]:
         try:
             yield
         except _FAILURES as error:
-            raise _explain(self._url, error) from None
+            raise _explain(self._url, error, hint) from None
         except KeyboardInterrupt:
             # A command may be cut short, and the chip would take later pixels for commands.
             self.close()
             raise
 
 
-def _explain(url: str, error: Exception) -> BoardError | InputError:
+def _explain(url: str, error: Exception, hint: str) -> BoardError | InputError:
     cause = str(error)
 
     def says(*phrases: str) -> bool:
@@ -103,6 +104,7 @@ def _explain(url: str, error: Exception) -> BoardError | InputError:
     if says("no usb device", "not found", "no such device"):
         return BoardError(
             f"no board was found at {url}. Plug it in, with a cable that carries data."
+            + f" Once it is found: {hint}" * bool(hint)
         )
     if says("devices match"):
         return BoardError(f"{cause}. Name one by its serial number, as ftdi://ftdi:2232h:SERIAL/1.")

@@ -122,6 +122,17 @@ def test_each_way_that_usb_can_fail_has_its_own_short_message(ftdi, cli, tmp_pat
     assert (status, "is not valid" in errors) == (2, True)
 
 
+def test_the_icebreakers_own_usb_link_names_its_jumper(ftdi, cli, tmp_path):
+    fake, config = ftdi(Bench(SMALL)), write(tmp_path / "a.toml", SMALL)
+    link = link_opener(parse_config(SMALL), "usb")()
+    link.close()
+    assert "J29" in link.hint
+    fake.present = False
+    assert "J29" in cli("status", config, "--link", "usb")[2]
+    write(config, SMALL + "[spi]\ncs_n = 43")
+    assert "J29" not in cli("status", config, "--link", "ftdi://ftdi:232h/1")[2]
+
+
 def test_a_board_that_is_unplugged_mid_show_is_a_board_error(ftdi):
     bench = Bench(SMALL)
     fake = ftdi(bench)
