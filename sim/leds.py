@@ -2,13 +2,14 @@
 
 from collections import deque
 from collections.abc import Callable
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from ..spec.config import Config
-from ..spec.strands import Strand
+from ..spec.segments import Segment
 from .engine import FIRST_STRAND, Edges
 from .strand import Latch, StrandModel, to_colours
 
@@ -16,7 +17,7 @@ from .strand import Latch, StrandModel, to_colours
 class Shown(NamedTuple):
     """One latch of every strand."""
 
-    values: NDArray[np.uint16]  # each strand's real pixels as R, G, B (and W), scaled to 16 bits
+    values: NDArray[np.uint16]  # the real pixels as R, G, B (and W, and C), scaled to 16 bits
     latches: tuple[Latch, ...]  # what each wire carried
 
     @property
@@ -37,40 +38,54 @@ class Leds:
 
     def __init__(self, config: Config) -> None:
         self.watchers: list[Callable[[Shown], None]] = []
-        self.models = [StrandModel(strand.part) for strand in config.strands]
         self.startup: Shown | None = None
         self._strands = config.strands
+        self._width = max(segment.channels for segment in config.segments)
+        # Each part on a pin judges that pin's waveform by its own datasheet.
+        self._judges = [[StrandModel(part) for part in strand.parts] for strand in config.strands]
+        self.models = [model for models in self._judges for model in models]
         self._waiting: list[deque[Latch]] = [deque() for _ in config.strands]
         # A pixel that a frame does not reach keeps its colour. At power-up that may be any.
-        self._held = [bytearray(b"\xa5" * strand.wire_bytes) for strand in config.strands]
+        self._held = [
+            [(segment, bytearray(b"\xa5" * segment.wire_bytes)) for segment in strand.segments]
+            for strand in config.strands
+        ]
 
     @property
     def breaches(self) -> list[str]:
         return [
-            f"strand {index} {example}"
-            for index, model in enumerate(self.models)
+            f"strand {index} {example}" + f" for {model.part.name}" * (len(models) > 1)
+            for index, models in enumerate(self._judges)
+            for model in models
             for example in model.verdict.examples
         ]
 
     def codes(self) -> NDArray[np.int32]:
-        """Return what each real pixel holds as R, G, B, W, at its part's own depth."""
+        """Return what each real pixel holds, at its part's own depth.
+
+        The columns are R, G and B, then W and C if any pixel has them.
+        """
         rows = []
-        for strand, held in zip(self._strands, self._held, strict=True):
-            colours = _colours(strand, held) >> 16 - strand.part.bits
-            rows.append(np.pad(colours, ((0, 0), (0, 4 - strand.channels))))
-        return np.concatenate(rows).astype(np.int32) * (self.startup is not None)
+        for segment, held in chain(*self._held):
+            row = np.zeros((segment.pixels, self._width), np.int32)
+            row[:, : segment.channels] = _colours(segment, held) >> 16 - segment.part.bits
+            rows.append(row)
+        return np.concatenate(rows) * (self.startup is not None)
 
     def feed(self, edges: Edges, now_ps: int) -> None:
         order = np.argsort(edges.pin, kind="stable")
-        bounds = np.searchsorted(edges.pin[order], FIRST_STRAND + np.arange(len(self.models) + 1))
-        for index, (strand, model) in enumerate(zip(self._strands, self.models, strict=True)):
+        bounds = np.searchsorted(edges.pin[order], FIRST_STRAND + np.arange(len(self._judges) + 1))
+        for index, (strand, models) in enumerate(zip(self._strands, self._judges, strict=True)):
             mine = order[bounds[index] : bounds[index + 1]]
             levels = edges.level[mine] ^ np.uint8(strand.invert)  # the inverting level shifter
-            self._waiting[index] += model.feed(edges.time_ps[mine], levels, now_ps)
+            heard = [model.feed(edges.time_ps[mine], levels, now_ps) for model in models]
+            self._waiting[index] += heard[0]  # they can differ only where one reports a breach
         while all(self._waiting):
             latches = tuple(waiting.popleft() for waiting in self._waiting)
-            values = map(_show, self._strands, self._held, latches)
-            shown = Shown(np.concatenate(list(values)), latches)
+            for segments, latch in zip(self._held, latches, strict=True):
+                _pass_along(segments, latch.data)
+            values = [_colours(segment, held).ravel() for segment, held in chain(*self._held)]
+            shown = Shown(np.concatenate(values), latches)
             if self.startup is None:
                 self.startup = shown
                 if shown.values.any():
@@ -80,13 +95,19 @@ class Leds:
                     watcher(shown)
 
 
-def _show(strand: Strand, held: bytearray, latch: Latch) -> NDArray[np.uint16]:
-    pixel_bytes = strand.channels * strand.part.bits // 8
-    reached = min(len(held), len(latch.data) // pixel_bytes * pixel_bytes)
-    held[:reached] = latch.data[:reached]
-    return _colours(strand, held).ravel()
+def _pass_along(segments: list[tuple[Segment, bytearray]], data: bytes) -> None:
+    """Each segment keeps the whole pixels that reach it, and passes the rest on."""
+    for segment, held in segments:
+        reached = min(len(held), len(data) // segment.pixel_bytes * segment.pixel_bytes)
+        held[:reached] = data[:reached]
+        data = data[len(held) :]
 
 
-def _colours(strand: Strand, held: bytearray) -> NDArray[np.uint16]:
-    colours = to_colours(held, strand.order, strand.part.bits)[strand.nulls :]
-    return colours[:: -1 if strand.reverse else 1]
+def _colours(segment: Segment, held: bytearray) -> NDArray[np.uint16]:
+    """Return the real pixels' colours in the source's order: `reverse` and `zigzag` are undone."""
+    colours = to_colours(held, segment.order, segment.part.bits)[segment.nulls :][: segment.pixels]
+    colours = colours[:: -1 if segment.reverse else 1]
+    if run := segment.zigzag:
+        for start in range(run, segment.pixels, 2 * run):
+            colours[start : start + run] = colours[start : start + run][::-1]
+    return colours

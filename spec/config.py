@@ -14,12 +14,14 @@ from typing import Any
 from . import protocol
 from .boards import Board, read_board
 from .clock import Clock, read_clock
+from .colour import COLOUR_KEYS, Colour, read_colour
 from .design import Design, StrandTiming, max_strands
 from .errors import InputError
 from .layout import Layout, read_layout
-from .parts import read_parts
+from .parts import Part, read_parts
 from .pins import PinPlan, SpiPins
-from .strands import COLOUR_KEYS, Colour, Strand, read_budget, read_colour, read_strands
+from .segments import MAX_CHANNELS, Segment, check_white, read_budget
+from .strands import Strand, read_strands, segments_of
 from .table import Table, shown
 from .text import read_text
 from .timing import SPEEDS, Timing, solve_timing
@@ -47,6 +49,15 @@ class Config:
     interpolate: bool
 
     @cached_property
+    def segments(self) -> tuple[Segment, ...]:
+        """Every strand's segments, in the file's order."""
+        return segments_of(self.strands)
+
+    @property
+    def parts(self) -> tuple[Part, ...]:
+        return tuple(dict.fromkeys(segment.part for segment in self.segments))
+
+    @cached_property
     def rows(self) -> int:
         """The bytes that each strand is sent in one frame."""
         return max(strand.wire_bytes for strand in self.strands)
@@ -55,15 +66,15 @@ class Config:
     def frame_bytes(self) -> int:
         return self.rows * len(self.strands)
 
-    @property
+    @cached_property
     def pixels(self) -> int:
         """The pixels in one frame from a source."""
         return sum(strand.input_pixels for strand in self.strands)
 
-    @property
+    @cached_property
     def channels(self) -> int:
         """The values in one frame from a source."""
-        return sum(strand.input_pixels * strand.input_channels for strand in self.strands)
+        return max(segment.stop for segment in self.segments)
 
     @property
     def bit_s(self) -> float:
@@ -156,8 +167,7 @@ def parse_config(text: str, folder: str | os.PathLike[str] = ".") -> Config:
     plan = PinPlan(board, clock)
     spi = plan.claim_spi(root)
     strands = read_strands(root, read_parts(root), read_colour(output, Colour()), plan)
-    if output.flag("extract_white") and all(strand.channels == 3 for strand in strands):
-        raise output.error("extract_white", "needs a strand with a W channel. Remove it.")
+    check_white(output, segments_of(strands))
     _check_size(board, strands)
     speed = output.choice("speed", SPEEDS, "standard")
     timing = solve_timing((strand.part for strand in strands), clock.hz, clock.tolerance, speed)
@@ -209,7 +219,7 @@ def _check_size(board: Board, strands: tuple[Strand, ...]) -> None:
     longest = max(strands, key=lambda strand: strand.wire_bytes)
     needed = longest.wire_bytes * len(strands)
     rows = min(frame_capacity(board) // len(strands), protocol.MAX_ROWS)
-    fits = rows // (longest.channels * longest.part.bits // 8)
+    fits = rows // longest.pixel_bytes
     if needed > frame_capacity(board):
         raise InputError(
             f"[[strand]]: pixels = {longest.pixels} makes a frame of {needed} bytes (every strand "
@@ -221,4 +231,9 @@ def _check_size(board: Board, strands: tuple[Strand, ...]) -> None:
         raise InputError(
             f"[[strand]]: pixels = {longest.pixels} is {longest.wire_bytes} bytes on one wire, "
             f"over the limit of {protocol.MAX_ROWS}. Split it into strands of at most {fits}."
+        )
+    if (channels := max(segment.stop for segment in segments_of(strands))) > MAX_CHANNELS:
+        raise InputError(
+            f"[[strand]]: start_channel makes a source's frame {channels} channels long, over the "
+            f"limit of {MAX_CHANNELS}. Count from this board's first channel."
         )

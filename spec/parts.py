@@ -1,13 +1,17 @@
 """LED parts: the datasheets' pulse windows, channel order and currents."""
 
 import re
-from dataclasses import dataclass
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, replace
 from math import inf
 from typing import NamedTuple
 
-from .table import Table
+from .errors import InputError
+from .table import Table, shown
 
 DEFAULT_PART = "ws2812b"
+# As a source gives them. W is the warm or only white, and C the cool one.
+CHANNELS = "RGBWC"
 
 # Used where a datasheet gives no current.
 ASSUMED_CHANNEL_MA = 20.0
@@ -47,6 +51,7 @@ class Part:
     bits: int = 8
     series: bool = False  # the dies share one current: a pixel draws what its brightest one does
     accepts_3v3: bool | None = None
+    from_driver: bool = False  # its windows surround what working drivers send: no sheet was found
 
     @property
     def windows(self) -> dict[str, Window]:
@@ -64,6 +69,14 @@ _LONG = Window(580, 1000)
 _FULL = Window(1250, inf)
 _LOOSE = Window(650, 1850)
 W = Window
+
+
+def _driven(name: str, zero: int, one: int, period: Window, order: str, bits: int = 8) -> Part:
+    """Describe a part by the waveform that drivers send, with 50 ns round each figure."""
+    t0h, t1h, period = W(zero - 50, zero + 50), W(one - 50, one + 50), W(period.low - 50, period.high + 50)
+    t0l, t1l = (W(period.low - high.high, period.high - high.low) for high in (t0h, t1h))
+    return Part(name, t0h, t1h, t0l, t1l, period, 300, order, bits=bits, from_driver=True)
+
 
 # fmt: off
 PARTS = {part.name: part for part in (
@@ -98,18 +111,117 @@ PARTS = {part.name: part for part in (
          9, 1),
     Part("apa106", W(200, 500), W(1210, 1510), W(1210, 1510), W(200, 500), W(1710, inf), 50, "RGB"),
 )}
+# A [part.NAME] table may take the name of any part below, as users' files already do.
+_RESERVED = frozenset(PARTS)
+PARTS |= {part.name: part for part in (
+    Part("ws2805", _SHORT, _LONG, _LONG, _LONG, ANY, 280, "RGBWC"),
+    # Only its highs and its period are quoted. The lows are what those leave.
+    Part("ucs1903", W(100, 400), W(850, 1150), W(850, 1150), W(100, 400), _FULL, 24, "RGB"),
+    #       name, T0H, T1H, period, order, bits
+    _driven("fw1906", 400, 800, W(1250, 1250), "GRBCWX"),
+    _driven("ws2818", 320, 750, W(1120, 1250), "RGB"),
+    _driven("sm16703", 320, 750, W(1120, 1250), "RGB"),
+    _driven("ucs2903", 320, 750, W(1120, 1250), "RGB"),
+    _driven("ucs2904", 320, 750, W(1120, 1250), "RGBW"),
+    _driven("ucs8903", 400, 800, W(1250, 1250), "RGB", 16),
+    _driven("ucs8904", 400, 800, W(1250, 1250), "RGBW", 16),
+)}
 # fmt: on
 
+# Zero bytes, sent once, are not darkness for these. Variants add a letter, as in APA102C.
+_UNSUPPORTED = {
+    "needs a clock wire": ("apa102", "sk9822", "hd108", "ws2801", "ws2803", "lpd6803", "lpd8806"),
+    "needs more than its colours: a header, a trailer, or black sent again and again": (
+        *("tm1814", "tm1914", "gs8208", "sm16825"),
+    ),
+}
+
+_WINDOW_KEYS = ("t0h_ns", "t1h_ns", "t0l_ns", "t1l_ns")
 _PART_KEYS = (
-    *("t0h_ns", "t1h_ns", "t0l_ns", "t1l_ns", "period_ns", "reset_us", "order", "bits"),
+    *("like", *_WINDOW_KEYS, "period_ns", "reset_us", "order", "bits"),
     *("channel_milliamps", "white_milliamps", "idle_milliamps", "series"),
 )
+_BLANK = Part("", ANY, ANY, ANY, ANY, ANY, 280, "GRB")
 
 
-def read_order(table: Table, default: str) -> str:
-    order = table.text("order", default).upper()
-    if sorted(order) not in (sorted("RGB"), sorted("RGBW")):
-        raise table.wrong("order", 'R, G, B and perhaps W, once each, such as "GRB" or "GRBW"')
+def combine(parts: Sequence[Part]) -> Part:
+    """Return what one pin must drive to suit all of `parts`. Only the first sees its voltage."""
+    windows = (
+        Window(max(each.low for each in column), min(each.high for each in column))
+        for column in zip(*(part.windows.values() for part in parts), strict=True)
+    )
+    t0h, t1h, t0l, t1l, period = windows
+    return replace(
+        parts[0],
+        name=" + ".join(part.name for part in parts),
+        t0h=t0h,
+        t1h=t1h,
+        t0l=t0l,
+        t1l=t1l,
+        period=period,
+        reset_us=max(part.reset_us for part in parts),
+    )
+
+
+def conflict(parts: Sequence[Part]) -> str | None:
+    """Say why no waveform, from any clock, suits all of `parts`, and what to do about it."""
+    if len(parts) == 1 or _has_waveform(combine(parts)):
+        return None
+    reason = f"no bit period suits all of {', '.join(part.name for part in parts)}"
+    for kind in parts[0].windows:
+        short = min(parts, key=lambda part: part.windows[kind].high)
+        long = max(parts, key=lambda part: part.windows[kind].low)
+        if short.windows[kind].high < long.windows[kind].low:
+            reason = (
+                f"{kind} must be {short.windows[kind]} for {short.name} "
+                f"and {long.windows[kind]} for {long.name}"
+            )
+    remedy = "Put them on separate strands"
+    revised = [PARTS["ws2812b-v5"] if part.name == "ws2812b" else part for part in parts]
+    if _has_waveform(combine(revised)):
+        remedy += ', or set part = "ws2812b-v5" if your WS2812Bs are of that later revision'
+    return f"names parts that cannot share a pin: {reason}. {remedy}."
+
+
+def _has_waveform(part: Part) -> bool:
+    bits = ((part.t0h, part.t0l), (part.t1h, part.t1l))
+    shortest = max(part.period.low, *(high.low + low.low for high, low in bits))
+    longest = min(part.period.high, *(high.high + low.high for high, low in bits))
+    return shortest <= longest and all(low <= high for low, high in part.windows.values())
+
+
+def choose_part(table: Table, key: str, parts: Mapping[str, Part]) -> Part:
+    return parts[_choose_name(table, key, parts)]
+
+
+def _choose_name(table: Table, key: str, names: Collection[str]) -> str:
+    try:
+        return table.choice(key, names, DEFAULT_PART)
+    except InputError:
+        typed = table.text(key)
+        for need, families in _UNSUPPORTED.items():
+            if re.sub(r"[\W_]", "", typed.lower()).startswith(families):
+                raise table.error(
+                    key,
+                    f"= {shown(typed)} is not supported: it {need}. "
+                    "Drive it from another kind of controller.",
+                ) from None
+        raise
+
+
+def read_order(table: Table, default: str, key: str = "order") -> str:
+    order = table.text(key, default).upper()
+    if order.count("W") == 2:
+        order = "C".join(order.rsplit("W", 1))
+    channels = order.replace("X", "")
+    if not 3 <= len(channels) <= len(order) <= 6 or sorted(channels) != sorted(
+        CHANNELS[: len(channels)]
+    ):
+        raise table.wrong(
+            key,
+            'up to six letters, such as "GRB", "GRBW" or "GRBCWX": R, G and B once each, perhaps W, '
+            "C for a second white, and X for an unused byte",
+        )
     return order
 
 
@@ -118,39 +230,52 @@ def read_parts(root: Table) -> dict[str, Part]:
     parts = dict(PARTS)
     described = root.table("part", None)
     for name in described.names():
-        if name.replace("_", "-") in PARTS:
+        if name.replace("_", "-") in _RESERVED:
             raise described.error(name, "is a built-in part. Give yours another name.")
         if not re.fullmatch(r"[a-z0-9][a-z0-9_.+-]{0,31}", name):
             raise root.error("[part.NAME]", "needs a name of up to 32 letters, digits and dashes.")
-        parts[name] = _read_part(name, described.table(name, _PART_KEYS))
+        table, like = described.table(name, _PART_KEYS), _BLANK
+        if "like" in table:
+            other = _choose_name(table, "like", dict.fromkeys([*parts, *described.names()]))
+            if other not in parts:
+                raise table.wrong("like", "a built-in part, or one that is described above this one")
+            like = parts[other]
+        parts[name] = _read_part(name, table, like)
     return parts
 
 
-def _read_part(name: str, table: Table) -> Part:
-    def window(key: str) -> Window:
+def _read_part(name: str, table: Table, like: Part) -> Part:
+    def window(key: str, default: Window) -> Window:
+        if key not in table and (like is not _BLANK or key == "period_ns"):
+            return default
         low, high = table.numbers(key, 0, inf, (2,), "[220, 380]")
         if low > high or low > 10_000:
             raise table.wrong(key, "[shortest, longest], the shortest at most 10000")
         return Window(low, high)
 
-    bits = table.integer("bits", 8, 16, 8)
+    def current(key: str, least: float, default: float | None) -> float | None:
+        return table.number(key, least, 10_000) if key in table else default
+
+    bits = table.integer("bits", 8, 16, like.bits)
     if bits not in (8, 16):
         raise table.wrong("bits", "8 or 16, the bits of one channel")
-    t0h, t1h = window("t0h_ns"), window("t1h_ns")
+    t0h, t1h = window("t0h_ns", like.t0h), window("t1h_ns", like.t1h)
     if t0h.high >= t1h.low:
         raise table.wrong("t1h_ns", "a window wholly above t0h_ns, or a 0 could be read as a 1")
     return Part(
         name,
         t0h,
         t1h,
-        window("t0l_ns"),
-        window("t1l_ns"),
-        window("period_ns") if "period_ns" in table else ANY,
-        table.number("reset_us", 6, 10_000, 280),
-        read_order(table, "GRB"),
-        table.optional_number("channel_milliamps", 0.01, 10_000),
-        table.optional_number("idle_milliamps", 0, 10_000),
-        table.optional_number("white_milliamps", 0.01, 10_000),
+        window("t0l_ns", like.t0l),
+        window("t1l_ns", like.t1l),
+        window("period_ns", like.period),
+        table.number("reset_us", 6, 10_000, like.reset_us),
+        read_order(table, like.order),
+        current("channel_milliamps", 0.01, like.channel_ma),
+        current("idle_milliamps", 0, like.idle_ma),
+        current("white_milliamps", 0.01, like.white_ma),
         bits,
-        table.flag("series"),
+        table.flag("series", like.series),
+        like.accepts_3v3,
+        like.from_driver and not all(key in table for key in _WINDOW_KEYS),
     )

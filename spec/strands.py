@@ -1,103 +1,98 @@
-"""One strand of pixels, and the `[[strand]]` tables that describe strands."""
+"""A strand: the segments on one pin, and the `[[strand]]` tables that describe strands."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import Any
 
-from .parts import ASSUMED_CHANNEL_MA, ASSUMED_IDLE_MA, DEFAULT_PART, Part, read_order
+from .colour import Colour, read_colour
+from .parts import Part, combine, conflict
 from .pins import PinPlan
+from .segments import (
+    SEGMENT_KEYS,
+    Segment,
+    check_white,
+    read_budget,
+    read_name,
+    read_segment,
+    read_start,
+)
 from .table import Table
 
-COLOUR_KEYS = ("brightness", "gamma", "white_point", "extract_white")
-MAX_MILLIAMPS = 1e8
+MAX_SEGMENTS = 10_000
 
-_KEYS = (
-    *("pixels", "count", "part", "pin", "nulls", "reverse", "order", "invert", "group"),
-    *("max_milliamps", *COLOUR_KEYS),
+_KEYS = (*SEGMENT_KEYS, "count", "pin", "invert", "segment")
+# Programs read these from `Config.strands`. They describe a strand of one segment in full.
+_OF_FIRST_SEGMENT = (
+    *("order", "nulls", "reverse", "group", "colour", "channels", "input_channels"),
+    *("channel_ma", "current_is_assumed"),
 )
-# Far past any RAM, so that the message about the RAM is the one that users meet.
-_MAX_PIXELS = 1_000_000_000
-
-
-@dataclass(frozen=True)
-class Colour:
-    brightness: float = 1.0
-    gamma: float = 1.0
-    white_point: tuple[float, ...] = (1.0, 1.0, 1.0, 1.0)
-    extract_white: bool = False
 
 
 @dataclass(frozen=True)
 class Strand:
-    pixels: int
-    part: Part
-    order: str
+    segments: tuple[Segment, ...]  # from the pin outwards
+    name: str = ""  # the user's own text
     pin: str = ""
-    nulls: int = 0
-    reverse: bool = False
     invert: bool = False
-    group: int = 1
-    colour: Colour = Colour()
     max_milliamps: float | None = None
 
     @property
-    def channels(self) -> int:
-        return len(self.order)
+    def parts(self) -> tuple[Part, ...]:
+        return tuple(dict.fromkeys(segment.part for segment in self.segments))
+
+    @cached_property
+    def part(self) -> Part:
+        """What the pin must drive: its one part, or one with the windows that all its parts share."""
+        return combine(self.parts)
 
     @property
-    def wire_bytes(self) -> int:
-        return (self.nulls + self.pixels) * self.channels * self.part.bits // 8
+    def pixels(self) -> int:
+        return sum(segment.pixels for segment in self.segments)
 
     @property
     def input_pixels(self) -> int:
-        return -(-self.pixels // self.group)
+        return sum(segment.input_pixels for segment in self.segments)
 
     @property
-    def input_channels(self) -> int:
-        """The channels that a source gives for each input pixel."""
-        return 3 if self.colour.extract_white else self.channels
+    def wire_bytes(self) -> int:
+        return sum(segment.wire_bytes for segment in self.segments)
 
     @property
-    def channel_ma(self) -> tuple[float, ...]:
-        """The current of R, G, B and perhaps W at full scale."""
-        colour = self.part.channel_ma or ASSUMED_CHANNEL_MA
-        return (colour, colour, colour, self.part.white_ma or ASSUMED_CHANNEL_MA)[: self.channels]
+    def pixel_bytes(self) -> int:
+        """The bytes of its widest pixel."""
+        return max(segment.pixel_bytes for segment in self.segments)
 
     @property
     def idle_ma(self) -> float:
-        each = ASSUMED_IDLE_MA if self.part.idle_ma is None else self.part.idle_ma
-        return each * (self.nulls + self.pixels)
+        return sum(segment.idle_ma for segment in self.segments)
 
     @property
     def full_ma(self) -> float:
-        each = max(self.channel_ma) if self.part.series else sum(self.channel_ma)
-        return self.idle_ma + each * self.pixels
+        return sum(segment.full_ma for segment in self.segments)
 
     @property
-    def current_is_assumed(self) -> bool:
-        white_unknown = self.channels == 4 and self.part.white_ma is None
-        return white_unknown or None in (self.part.channel_ma, self.part.idle_ma)
+    def start(self) -> int:
+        """The lowest channel that it takes from a source's frame."""
+        return min(segment.start for segment in self.segments)
+
+    @property
+    def stop(self) -> int:
+        return max(segment.stop for segment in self.segments)
+
+    def moved(self, channels: int) -> "Strand":
+        """Return a strand alike that lies so much further on in a source's frame."""
+        segments = (replace(each, start=each.start + channels) for each in self.segments)
+        return replace(self, segments=tuple(segments))
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in _OF_FIRST_SEGMENT:
+            raise AttributeError(f"a strand has no attribute {name!r}")
+        return getattr(self.segments[0], name)
 
 
-def read_colour(table: Table, default: Colour) -> Colour:
-    white_point = default.white_point
-    if "white_point" in table:
-        white_point = (*table.numbers("white_point", 0, 1, (3, 4), "[1.0, 0.9, 0.8]"), 1.0)[:4]
-    return Colour(
-        table.number("brightness", 0, 1, default.brightness),
-        table.number("gamma", 0.1, 5, default.gamma),
-        white_point,
-        table.flag("extract_white", default.extract_white),
-    )
-
-
-def read_budget(table: Table, idle_ma: float) -> float | None:
-    budget = table.optional_number("max_milliamps", 0, MAX_MILLIAMPS)
-    if budget is not None and budget < idle_ma:
-        raise table.error(
-            "max_milliamps",
-            f"= {budget:g} is below the {idle_ma:g} mA that the pixels draw when dark. Raise it.",
-        )
-    return budget
+def segments_of(strands: Iterable[Strand]) -> tuple[Segment, ...]:
+    return tuple(segment for strand in strands for segment in strand.segments)
 
 
 def read_strands(
@@ -105,9 +100,14 @@ def read_strands(
 ) -> tuple[Strand, ...]:
     """Return every strand with its pin: named pins are claimed first, then defaults handed out."""
     strands: list[Strand] = []
+    segments = 0
     for table in root.tables("strand", _KEYS):
-        strand = _read_strand(table, parts, colour)
+        strand = _read_strand(table, parts, colour, strands[-1].segments[-1].stop if strands else 0)
         count = table.integer("count", 1, 1000, 1)
+        if len(strands) + count > 1000:
+            raise table.error("count", "makes over 1000 strands, more than any board has pins for.")
+        if (segments := segments + count * len(strand.segments)) > MAX_SEGMENTS:
+            raise table.error("segment", f"makes over {MAX_SEGMENTS} segments in all. Join some.")
         pins = [""] * count
         if "pin" in table:
             typed = table.pins("pin")
@@ -119,34 +119,32 @@ def read_strands(
                 plan.claim(table, "pin", name, f"strand {index}")
                 for index, name in enumerate(typed, len(strands))
             ]
-        strands += [replace(strand, pin=pin) for pin in pins]
-        if len(strands) > 1000:
-            raise table.error("count", "makes over 1000 strands, more than any board has pins for.")
+        span = strand.stop - strand.start
+        strands += [replace(strand.moved(index * span), pin=pin) for index, pin in enumerate(pins)]
     if not strands:
         raise root.error("[[strand]]", "is missing. Add that line, then one such as pixels = 60.")
     defaults = iter(plan.take(sum(not strand.pin for strand in strands), len(strands)))
     return tuple(replace(strand, pin=strand.pin or next(defaults)) for strand in strands)
 
 
-def _read_strand(table: Table, parts: Mapping[str, Part], shared: Colour) -> Strand:
-    pixels = table.raw("pixels")
-    if type(pixels) is not int or not 1 <= pixels <= _MAX_PIXELS:
-        raise table.wrong("pixels", "the strand's length, a whole number of at least 1")
-    part = parts[table.choice("part", parts, DEFAULT_PART)]
-    order = read_order(table, part.order)
-    colour = read_colour(table, shared)
-    if "W" not in order:
-        if table.flag("extract_white"):
-            raise table.error("extract_white", "needs a part or an order with W. Remove it.")
-        colour = replace(colour, extract_white=False)
+def _read_strand(table: Table, parts: Mapping[str, Part], colour: Colour, start: int) -> Strand:
+    name, colour, start = read_name(table), read_colour(table, colour), read_start(table, start)
+    segments = []
+    for own in table.tables("segment", SEGMENT_KEYS):
+        own_name = read_name(own)
+        segment = read_segment(own, table, parts, colour, start)
+        check_white(own, (segment,))
+        budget = read_budget(own, segment.idle_ma)
+        segments.append(replace(segment, name=own_name, max_milliamps=budget))
+        start = segment.stop
+    if segments and "pixels" in table:
+        raise table.error("pixels", "cannot stand beside segments, which give their own. Remove it.")
     strand = Strand(
-        pixels,
-        part,
-        order,
-        nulls=table.integer("nulls", 0, 65535, 0),
-        reverse=table.flag("reverse"),
+        tuple(segments) or (read_segment(table, table, parts, colour, start),),
+        name,
         invert=table.flag("invert"),
-        group=table.integer("group", 1, pixels, 1),
-        colour=colour,
     )
+    check_white(table, strand.segments)
+    if reason := conflict(strand.parts):
+        raise table.error("part", reason)
     return replace(strand, max_milliamps=read_budget(table, strand.idle_ma))

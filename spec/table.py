@@ -8,9 +8,14 @@ from typing import Any
 from .errors import InputError, suggest
 
 
+def printable(text: str) -> str:
+    """Escape whatever in a user's text could move the cursor or steer the terminal."""
+    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+
+
 def shown(value: object) -> str:
     """Write a user's value back much as they typed it, with control characters escaped."""
-    text = json.dumps(value, default=str, ensure_ascii=False)
+    text = printable(json.dumps(value, default=str, ensure_ascii=False))
     return text if len(text) <= 60 else text[:57] + "..."
 
 
@@ -126,10 +131,13 @@ class Table:
         """Return each `[[key]]`; a single `[key]` counts as one."""
         value = self._data.get(key, [])
         items = [value] if isinstance(value, dict) else value
+        parent = self.where.partition("]")[0].lstrip("[")
+        header = f"[[{parent}.{key}]]" if parent else f"[[{key}]]"
         if not isinstance(items, list) or not all(isinstance(item, dict) for item in items):
-            raise self.error(key, f"must be a table. Begin it with the line [[{key}]].")
+            raise self.error(key, f"must be a table. Begin it with the line {header}.")
+        where = f"{self.where}, {header}" if parent else header
         return [
-            Table(item, f"[[{key}]]" if len(items) == 1 else f"[[{key}]] number {place}", known)
+            Table(item, where if len(items) == 1 else f"{where} number {place}", known)
             for place, item in enumerate(items, 1)
         ]
 

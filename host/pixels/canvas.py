@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ...spec.config import Config
-from .channels import input_table
+from ...spec.strands import segments_of
+from .channels import input_table, spans
 from .pipeline import Frame
 
 
@@ -15,17 +16,23 @@ class Canvas:
     """The input side of one or more boards. Their channels follow one another."""
 
     def __init__(self, configs: Sequence[Config]) -> None:
-        self.strands = [strand for config in configs for strand in config.strands]
+        boards = zip(configs, spans([config.channels for config in configs]), strict=True)
+        self.strands = [strand.moved(at.start) for config, at in boards for strand in config.strands]
         self.channels = sum(config.channels for config in configs)
         self.pixels = sum(config.pixels for config in configs)
-        self.table = input_table(self.strands)
+        self.segments = segments_of(self.strands)
+        self.table = input_table(self.segments)
         # The most channels that any input pixel takes, and each one's gamma for R, G and B.
-        self.colours = max(strand.input_channels for strand in self.strands)
+        self.colours = max(segment.input_channels for segment in self.segments)
         self.gamma = np.repeat(
-            [[strand.colour.gamma] * 3 for strand in self.strands],
-            [strand.input_pixels for strand in self.strands],
+            [segment.colour.gammas[:3] for segment in self.segments],
+            [segment.input_pixels for segment in self.segments],
             axis=0,
         )
+        # Where segments overlap, the earliest one's pixel fills the channel and the rest repeat it.
+        channels, first = np.unique(self.table, return_index=True)
+        self._fills = np.full_like(self.table, -1)
+        self._fills.flat[first] = channels
         self.has_layout = any(config.layout.given for config in configs)
 
         # Boards stand one below another. A pixel that no layout places is at (-1, -1).
@@ -39,13 +46,13 @@ class Canvas:
         self._cells = self.points[:, 1] * self.width + self.points[:, 0]
 
     def from_pixels(self, pixels: NDArray[Any]) -> Frame:
-        """Make a frame of (pixels, 3) or (pixels, 4) colours. A W with no place is dropped."""
+        """Make a frame of (pixels, 3, 4 or 5) colours. A W or C with no place is dropped."""
         frame = np.zeros(self.channels + 1, pixels.dtype)
-        frame[self.table[:, : pixels.shape[1]]] = pixels
+        frame[self._fills[:, : pixels.shape[1]]] = pixels
         return frame[:-1]
 
     def from_picture(self, picture: NDArray[Any]) -> Frame:
-        """Make a frame of a (height, width, 3 or 4) picture of the layout's size."""
+        """Make a frame of a (height, width, 3, 4 or 5) picture of the layout's size."""
         pixels = picture.reshape(-1, picture.shape[2])[np.where(self._placed, self._cells, 0)]
         pixels[~self._placed] = 0
         return self.from_pixels(pixels)

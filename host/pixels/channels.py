@@ -5,7 +5,9 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from ...spec.strands import Strand
+from ...spec.parts import CHANNELS
+from ...spec.segments import Segment
+from ...spec.strands import Strand, segments_of
 
 Indices = NDArray[np.intp]
 
@@ -18,62 +20,54 @@ def spans(sizes: Sequence[int]) -> Iterator[slice]:
         start += size
 
 
-def input_table(strands: Sequence[Strand]) -> Indices:
-    """Return where each input pixel's R, G, B and W are in a frame; -1 for a W that is not."""
-    table = np.full((sum(strand.input_pixels for strand in strands), 4), -1, np.intp)
-    first = 0
-    for strand, rows in zip(strands, spans([s.input_pixels for s in strands]), strict=True):
-        count = strand.input_pixels * strand.input_channels
-        table[rows, : strand.input_channels] = np.arange(first, first + count).reshape(
-            -1, strand.input_channels
-        )
-        first += count
+def input_table(segments: Sequence[Segment]) -> Indices:
+    """Return where each input pixel's R, G, B, W and C are in a frame; -1 for one that is not."""
+    sizes = [segment.input_pixels for segment in segments]
+    table = np.full((sum(sizes), len(CHANNELS)), -1, np.intp)
+    for segment, rows in zip(segments, spans(sizes), strict=True):
+        width = segment.input_channels
+        table[rows, :width] = np.arange(segment.start, segment.stop).reshape(-1, width)
     return table
 
 
 def groups(strands: Sequence[Strand]) -> Indices:
     """Return the input pixel that each real pixel shows."""
-    places = spans([strand.input_pixels for strand in strands])
+    segments = segments_of(strands)
+    places = spans([segment.input_pixels for segment in segments])
     return np.concatenate(
-        [at.start + np.arange(s.pixels) // s.group for s, at in zip(strands, places, strict=True)]
+        [at.start + np.arange(s.pixels) // s.group for s, at in zip(segments, places, strict=True)]
     )
 
 
-def wire_table(strands: Sequence[Strand]) -> tuple[Indices, NDArray[np.bool_]]:
+def wire_order(segment: Segment) -> Indices:
+    """Return the segment's real pixels from its near end to its far end."""
+    pixels = np.arange(segment.pixels)
+    if run := segment.zigzag:
+        first = pixels // run * run
+        last = np.minimum(first + run, segment.pixels) - 1
+        pixels = np.where(pixels // run % 2, first + last - pixels, pixels)
+    return pixels[:: -1 if segment.reverse else 1]
+
+
+def wire_table(strands: Sequence[Strand], width: int) -> tuple[Indices, NDArray[np.bool_]]:
     """Return what each byte of a frame carries, in wire order.
 
-    That is `4 * real pixel + channel`, or -1 for a null or padding, and whether the byte is the
-    upper one of a 16-bit value.
+    That is `width * real pixel + channel`, or -1 for a null, an unused byte or padding, and
+    whether the byte is the upper one of a 16-bit value.
     """
     rows = max(strand.wire_bytes for strand in strands)
     source = np.full((rows, len(strands)), -1, np.intp)
     upper = np.zeros(source.shape, bool)
-    for column, at in enumerate(spans([strand.pixels for strand in strands])):
-        strand = strands[column]
-        pixels = np.arange(at.start, at.stop)[:: -1 if strand.reverse else 1]
-        channels = ["RGBW".index(name) for name in strand.order]
-        carried = (4 * pixels[:, None] + channels).repeat(strand.part.bits // 8)
-        first = strand.wire_bytes - len(carried)
-        source[first : strand.wire_bytes, column] = carried
-        upper[first : strand.wire_bytes : 2, column] = strand.part.bits == 16
+    first_pixel = 0
+    for column, strand in enumerate(strands):
+        places = spans([segment.wire_bytes for segment in strand.segments])
+        for segment, at in zip(strand.segments, places, strict=True):
+            pixels = first_pixel + wire_order(segment)
+            channels = np.array([CHANNELS.find(name) for name in segment.order])
+            carried = np.where(channels < 0, -1, width * pixels[:, None] + channels)
+            start = at.start + segment.nulls * segment.pixel_bytes
+            stop = start + segment.pixels * segment.pixel_bytes
+            source[start:stop, column] = carried.repeat(segment.part.bits // 8)
+            upper[start:stop:2, column] = segment.part.bits == 16
+            first_pixel += segment.pixels
     return source.ravel(), upper.ravel()
-
-
-def plain_copies(strands: Sequence[Strand]) -> Iterator[tuple[slice, slice]]:
-    """Yield the strided copies, as (wire, frame), that put unchanged 8-bit channels in wire order.
-
-    Unlike a table of indices, these stay quick when a frame outgrows the processor's cache. A
-    16-bit part gets each byte twice, which is the exact scaling.
-    """
-    count = len(strands)
-    for column, at in enumerate(spans([strand.pixels * strand.channels for strand in strands])):
-        strand = strands[column]
-        names = [name for name in strand.order for _ in range(strand.part.bits // 8)]
-        step = len(names) * count
-        for place, name in enumerate(names):
-            first = strand.nulls * step + place * count + column
-            last = first + (strand.pixels - 1) * step
-            wire = slice(first, last + 1, step)
-            if strand.reverse:
-                wire = slice(last, first - 1 if first else None, -step)
-            yield wire, slice(at.start + "RGBW".index(name), at.stop, strand.channels)

@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ...spec.strands import Colour, Strand
-from .channels import groups, input_table, plain_copies, spans, wire_table
+from ...spec.colour import Colour
+from ...spec.strands import Strand, segments_of
+from .channels import Indices, groups, input_table, wire_table
+from .colour import FRACTION_BITS, Colours
+from .colour import Levels as Levels
 from .power import Codes, Power
 
 # A source's frame: a flat array of 8-bit or 16-bit channels.
 Frame = NDArray[Any]
-# Like `Codes`, with FRACTION_BITS more bits: 16 in all for an 8-bit part, 24 for a 16-bit one.
-Levels = NDArray[np.int32]
-FRACTION_BITS = 8
 
 _HALF = 1 << FRACTION_BITS - 1
 
@@ -25,59 +25,41 @@ class Pipeline:
     def __init__(
         self, strands: Sequence[Strand], *, max_milliamps: float | None = None, dither: bool = False
     ) -> None:
+        segments = segments_of(strands)
+        lengths = [segment.pixels for segment in segments]
+        width = max(segment.channels for segment in segments)
         self.power = Power(strands, max_milliamps)
-        lengths = [strand.pixels for strand in strands]
-        self._places = list(zip(strands, spans(lengths), strict=True))
-        # An index of -1 finds the zero that is put after the data.
-        self._inputs = input_table(strands)[groups(strands)]
-        carried, upper = wire_table(strands)
-        self._wire = np.where(carried < 0, -1, 2 * carried + upper)
-        self._full = np.repeat([2**strand.part.bits - 1 for strand in strands], lengths)[:, None]
-        self._plain = not (dither or self.power.limited) and all(
-            strand.colour == Colour() and strand.group == 1 for strand in strands
-        )
-        self._plain_wire = np.zeros(len(carried), np.uint8)
-        self._plain_copies = list(plain_copies(strands))
+        self._colours = Colours(segments, width)
+        self._inputs = input_table(segments)[groups(strands), :width]
+        self._full = np.repeat([2**s.part.bits - 1 for s in segments], lengths)[:, None]
+        self._exists = np.arange(width) < np.repeat([s.channels for s in segments], lengths)[:, None]
 
-        # Eight-bit input takes its curve from a table: one for each kind of strand and channel.
-        kinds = list(dict.fromkeys((strand.colour, strand.part.bits) for strand in strands))
-        ramp = np.repeat(np.arange(256)[:, None] / 255, 4, axis=1)
-        self._table = np.concatenate([_curve(ramp, *kind).T.ravel() for kind in kinds])
-        kind_of = [kinds.index((strand.colour, strand.part.bits)) for strand in strands]
-        self._table_at = 256 * (4 * np.repeat(kind_of, lengths)[:, None] + np.arange(4))
+        # Each byte on the wire is one of the four bytes of a code, or is masked to zero.
+        carried, upper = wire_table(strands, width)
+        self._wire = np.where(carried < 0, -1, 4 * carried + upper)
+        self._mask = np.where(carried < 0, 0, 255).astype(np.uint8)
+        # Where no step changes a value, it is one of the frame's own bytes. A 16-bit part gets each
+        # twice, which is the exact scaling.
+        plain = not (dither or self.power.limited) and all(s.colour == Colour() for s in segments)
+        self._plain_wire = self._inputs.take(carried) if plain else None
 
         # Each channel carries its rounding error on to the next frame. They start at random, so
         # that equal pixels do not flicker in step.
         self._error: Levels | None = None
         if dither:
-            random = np.random.default_rng(0)
-            self._error = random.integers(0, 2 * _HALF, self._inputs.shape, np.int32)
+            shape = len(self._inputs), max(4, width)
+            errors = np.random.default_rng(0).integers(0, 2 * _HALF, shape, np.int32)
+            self._error = errors[:, :width]
 
     def encode(self, frame: Frame) -> bytes:
         """Return the wire's bytes for a frame."""
-        if self._plain and frame.dtype == np.uint8:
-            for target, source in self._plain_copies:
-                self._plain_wire[target] = frame[source]
-            return self._plain_wire.tobytes()
+        if self._plain_wire is not None and frame.dtype == np.uint8:
+            return self._gather(frame, self._plain_wire)
         return self.pack(self.codes(self.levels(frame)))
 
     def levels(self, frame: Frame) -> Levels:
         """Apply grouping, gamma, white extraction, brightness and the white point."""
-        values = _gather(frame, self._inputs)
-        if frame.dtype == np.uint8:
-            levels: Levels = self._table.take(self._table_at + values)
-        else:
-            levels = np.empty(values.shape, np.int32)
-            for strand, at in self._places:
-                levels[at] = _curve(values[at] / 65535, strand.colour, strand.part.bits)
-        for strand, at in self._places:
-            if strand.colour.extract_white:
-                pixels = levels[at]
-                white = np.minimum(np.minimum(pixels[:, 0], pixels[:, 1]), pixels[:, 2])
-                pixels -= white[:, None]
-                pixels[:, 3] = white
-                levels[at] = np.rint(pixels * _gain(strand.colour))
-        return levels
+        return self._colours.levels(frame.take(self._inputs, mode="wrap"))
 
     def codes(self, levels: Levels) -> Codes:
         """Round or dither to the parts' own depth, and apply the current limits."""
@@ -88,38 +70,25 @@ class Pipeline:
         return self.power.limit(total >> FRACTION_BITS)
 
     def pack(self, codes: Codes) -> bytes:
-        return _gather(codes.astype("<u2").ravel().view(np.uint8), self._wire).tobytes()
+        return self._gather(np.ascontiguousarray(codes, "<i4").view(np.uint8), self._wire)
 
     def unpack(self, wire: bytes) -> Codes:
         """Return the codes that `wire` carries."""
-        octets = np.zeros(2 * self._inputs.size + 1, np.uint8)
+        octets = np.zeros(4 * self._inputs.size + 1, np.uint8)
         octets[self._wire] = np.frombuffer(wire, np.uint8)
-        return octets[:-1].view("<u2").astype(np.int32).reshape(-1, 4)
+        return octets[:-1].view("<i4").reshape(self._inputs.shape)
 
     def recorded(self, wire: bytes) -> NDArray[np.uint16]:
         """Return what `wire` carries as a recording has it: each real pixel's channels, 16-bit."""
-        scaled = self.unpack(wire) * (65535 // self._full)
-        return np.concatenate(
-            [scaled[at, : strand.channels].ravel() for strand, at in self._places]
-        ).astype(np.uint16)
+        return (self.unpack(wire) * (65535 // self._full)).astype(np.uint16)[self._exists]
 
     def screen_colours(self, codes: Codes) -> NDArray[np.uint8]:
-        """Return each real pixel as 8-bit R, G, B, with its white mixed in."""
-        mixed = (codes[:, :3] + codes[:, 3:]) * 255 // self._full
+        """Return each real pixel as 8-bit R, G, B, with its whites mixed in."""
+        mixed = self._colours.mixed(codes) * 255 // self._full
         colours: NDArray[np.uint8] = np.minimum(mixed, 255).astype(np.uint8)
         return colours
 
-
-def _gather(values: NDArray[Any], indices: NDArray[np.intp]) -> NDArray[Any]:
-    return np.concatenate((values, np.zeros(1, values.dtype))).take(indices)
-
-
-def _gain(colour: Colour) -> NDArray[np.float64]:
-    return np.multiply(colour.white_point, colour.brightness)
-
-
-def _curve(fractions: NDArray[Any], colour: Colour, bits: int) -> Levels:
-    """Turn (n, 4) fractions of full scale into levels. White extraction precedes the gain."""
-    light = fractions**colour.gamma * (1 if colour.extract_white else _gain(colour))
-    levels: Levels = np.rint(light * (2**bits - 1 << FRACTION_BITS)).astype(np.int32)
-    return levels
+    def _gather(self, octets: NDArray[np.uint8], indices: Indices) -> bytes:
+        wire = octets.take(indices, mode="wrap")  # the quickest mode, as it checks nothing
+        wire &= self._mask
+        return wire.tobytes()

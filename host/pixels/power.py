@@ -5,55 +5,79 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from ...spec.strands import Strand
-from .channels import spans
+from ...spec.segments import Segment
+from ...spec.strands import Strand, segments_of
+from .channels import Indices, spans
+from .colour import Floats
 
-Codes = NDArray[np.int32]  # what each real pixel is sent: (pixels, 4), as R, G, B, W
+# What each real pixel is sent: a row of R, G and B, then W and C if any pixel has them.
+Codes = NDArray[np.int32]
 
 
 class Power:
     def __init__(self, strands: Sequence[Strand], max_milliamps: float | None) -> None:
-        self._lengths = [strand.pixels for strand in strands]
-        places = list(spans(self._lengths))
-        self._starts = np.array([at.start for at in places])
+        segments = segments_of(strands)
+        width = max(segment.channels for segment in segments)
+        self._lengths = np.array([segment.pixels for segment in segments])
+        self._starts = _starts([segment.pixels for segment in segments])
+        self._counts = [len(strand.segments) for strand in strands]
+        self._firsts = _starts(self._counts)
         self._ma_per_code = np.array(
-            [np.divide((*s.channel_ma, 0)[:4], 2**s.part.bits - 1) for s in strands]
+            [np.divide((*s.channel_ma, 0, 0)[:width], 2**s.part.bits - 1) for s in segments]
         )
-        self._series = [(n, places[n]) for n, strand in enumerate(strands) if strand.part.series]
-        idle = np.array([strand.idle_ma for strand in strands])
-        self._idle_ma = float(idle.sum())
-        budgets = [np.inf if s.max_milliamps is None else s.max_milliamps for s in strands]
-        self._strand_room = budgets - idle
+        self._series = np.array([segment.part.series for segment in segments])
+        self._pixel_ma_per_code = self._ma_per_code.T.repeat(self._lengths, axis=1)
+        self._idle_ma = sum(strand.idle_ma for strand in strands)
+        self._segment_room, self._strand_room = _room(segments), _room(strands)
         self._total_room = np.inf if max_milliamps is None else max_milliamps - self._idle_ma
-        self.limited = bool(np.isfinite([*self._strand_room, self._total_room]).any())
+        rooms = [*self._segment_room, *self._strand_room, self._total_room]
+        self.limited = bool(np.isfinite(rooms).any())
 
     def milliamps(self, codes: Codes) -> float:
         return self._idle_ma + float(self._lit_ma(codes).sum())
 
     def limit(self, codes: Codes) -> Codes:
-        """Dim each strand that is over its budget, then all alike if the display is over its own.
+        """Dim each segment that is over its budget, then each such strand, then the whole board.
 
-        This comes after rounding and dithering, and itself rounds down, so the budget holds for
+        This comes after rounding and dithering, and itself rounds down, so the budgets hold for
         every single frame.
         """
         if not self.limited:
             return codes
         lit = self._lit_ma(codes)
-        scale = np.divide(
-            self._strand_room, lit, out=np.ones_like(lit), where=lit > self._strand_room
-        )
+        scale = _fitting(lit, self._segment_room)
+        strands_lit = np.add.reduceat(lit * scale, self._firsts)
+        scale *= _fitting(strands_lit, self._strand_room).repeat(self._counts)
         if (total := (lit * scale).sum()) > max(0.0, self._total_room):
             scale *= self._total_room / total
         if scale.min() >= 1:
             return codes
-        factors = np.floor(scale * 32768).astype(np.int32).repeat(self._lengths)
-        dimmed: Codes = codes * factors[:, None] >> 15
+        factors = np.floor(scale * 32768).astype(np.int32).repeat(self._lengths * codes.shape[1])
+        dimmed: Codes = codes * factors.reshape(codes.shape) >> 15
         return dimmed
 
-    def _lit_ma(self, codes: Codes) -> NDArray[np.float64]:
-        """Return each strand's current above idle."""
-        sums = np.add.reduceat(codes, self._starts, dtype=np.int64)
-        lit: NDArray[np.float64] = (sums * self._ma_per_code).sum(axis=1)
-        for index, pixels in self._series:
-            lit[index] = np.maximum.reduce((codes[pixels] * self._ma_per_code[index]).T).sum()
+    def _lit_ma(self, codes: Codes) -> Floats:
+        """Return each segment's current above idle."""
+        # The sums fit: a strand has under 2**16 bytes.
+        sums = np.add.reduceat(codes, self._starts, dtype=np.int32)
+        lit: Floats = (sums * self._ma_per_code).sum(axis=1)
+        if self._series.any():
+            brightest = np.multiply(codes.T, self._pixel_ma_per_code, order="C").max(axis=0)
+            lit = np.where(self._series, np.add.reduceat(brightest, self._starts), lit)
         return lit
+
+
+def _starts(sizes: Sequence[int]) -> Indices:
+    return np.array([at.start for at in spans(sizes)])
+
+
+def _room(loads: Sequence[Segment | Strand]) -> Floats:
+    """Return the current that each may draw above idle."""
+    budgets = [np.inf if load.max_milliamps is None else load.max_milliamps for load in loads]
+    return np.subtract(budgets, [load.idle_ma for load in loads])
+
+
+def _fitting(lit: Floats, room: Floats) -> Floats:
+    """Return the factor that brings each current within its room."""
+    factors: Floats = np.divide(room, lit, out=np.ones_like(lit), where=lit > room)
+    return factors
