@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from ..spec.parts import Part, Window
+from ..spec.parts import CHANNELS, Part, Window
 
 # Real pixels can latch after a low this long, whatever their datasheet says.
 EARLY_LATCH_NS = 5000
@@ -74,11 +74,11 @@ def merged_widths(verdicts: Iterable[Verdict]) -> dict[str, Counter[int]]:
 
 
 def to_colours(data: bytes | bytearray, order: str, bits: int) -> NDArray[np.uint16]:
-    """Return the whole pixels in `data` as rows of R, G, B (and W), scaled to 16 bits."""
+    """Return the whole pixels in `data` as rows of R, G, B (and W, and C), scaled to 16 bits."""
     count = len(data) // (len(order) * bits // 8) * len(order)
     values = np.frombuffer(data, ">u2" if bits == 16 else np.uint8, count).astype(np.uint16)
     pixels = values.reshape(-1, len(order)) * np.uint16(1 if bits == 16 else 257)
-    return pixels[:, [order.index(name) for name in "RGBW"[: len(order)]]]
+    return pixels[:, [order.index(name) for name in CHANNELS if name in order]]
 
 
 class StrandModel:

@@ -21,7 +21,7 @@ class Colour:
 
     @property
     def gammas(self) -> tuple[float, ...]:
-        """The exponent of R, G, B, W and C. A white with none of its own takes the colours' mean."""
+        """The exponents of R, G, B, W and C. A white that has none takes the colours' mean."""
         if not isinstance(self.gamma, tuple):
             return (self.gamma,) * len(CHANNELS)
         white = sum(self.gamma[:3]) / 3

@@ -167,7 +167,7 @@ def parse_config(text: str, folder: str | os.PathLike[str] = ".") -> Config:
     plan = PinPlan(board, clock)
     spi = plan.claim_spi(root)
     strands = read_strands(root, read_parts(root), read_colour(output, Colour()), plan)
-    check_white(output, segments_of(strands))
+    check_white(output, segments_of(strands), "a strand with a W channel")
     _check_size(board, strands)
     speed = output.choice("speed", SPEEDS, "standard")
     timing = solve_timing((strand.part for strand in strands), clock.hz, clock.tolerance, speed)

@@ -73,7 +73,11 @@ W = Window
 
 def _driven(name: str, zero: int, one: int, period: Window, order: str, bits: int = 8) -> Part:
     """Describe a part by the waveform that drivers send, with 50 ns round each figure."""
-    t0h, t1h, period = W(zero - 50, zero + 50), W(one - 50, one + 50), W(period.low - 50, period.high + 50)
+    t0h, t1h, period = (
+        W(zero - 50, zero + 50),
+        W(one - 50, one + 50),
+        W(period.low - 50, period.high + 50),
+    )
     t0l, t1l = (W(period.low - high.high, period.high - high.low) for high in (t0h, t1h))
     return Part(name, t0h, t1h, t0l, t1l, period, 300, order, bits=bits, from_driver=True)
 
@@ -219,8 +223,8 @@ def read_order(table: Table, default: str, key: str = "order") -> str:
     ):
         raise table.wrong(
             key,
-            'up to six letters, such as "GRB", "GRBW" or "GRBCWX": R, G and B once each, perhaps W, '
-            "C for a second white, and X for an unused byte",
+            'up to six letters, such as "GRB", "GRBW" or "GRBCWX": R, G and B once each, perhaps '
+            "W, C for a second white, and X for an unused byte",
         )
     return order
 
@@ -238,7 +242,9 @@ def read_parts(root: Table) -> dict[str, Part]:
         if "like" in table:
             other = _choose_name(table, "like", dict.fromkeys([*parts, *described.names()]))
             if other not in parts:
-                raise table.wrong("like", "a built-in part, or one that is described above this one")
+                raise table.wrong(
+                    "like", "a built-in part, or one that is described above this one"
+                )
             like = parts[other]
         parts[name] = _read_part(name, table, like)
     return parts

@@ -24,6 +24,7 @@ class Segment:
     pixels: int
     part: Part
     order: str
+    colour: Colour
     name: str = ""  # the user's own text
     start: int = 0  # its first channel in a source's frame, from 0
     nulls: int = 0
@@ -31,7 +32,6 @@ class Segment:
     reverse: bool = False
     zigzag: int = 0  # the real pixels in a run; 0 for none
     group: int = 1
-    colour: Colour = Colour()
     max_milliamps: float | None = None
 
     @property
@@ -138,16 +138,18 @@ def read_segment(
         pixels,
         part,
         order,
+        colour if "W" in order else replace(colour, extract_white=False),
         start=read_start(table, start),
         nulls=integer("nulls", 0, 65535),
         end_nulls=integer("end_nulls", 0, 65535),
         reverse=holder("reverse").flag("reverse"),
         zigzag=integer("zigzag", 0, 65535),
         group=integer("group", 1, pixels),
-        colour=colour if "W" in order else replace(colour, extract_white=False),
     )
 
 
-def check_white(table: Table, segments: tuple[Segment, ...]) -> None:
+def check_white(
+    table: Table, segments: tuple[Segment, ...], wanted: str = "a part or an order with W"
+) -> None:
     if table.flag("extract_white") and all(segment.channels == 3 for segment in segments):
-        raise table.error("extract_white", "needs a part or an order with W. Remove it.")
+        raise table.error("extract_white", f"needs {wanted}. Remove it.")

@@ -43,7 +43,7 @@ class Strand:
 
     @cached_property
     def part(self) -> Part:
-        """What the pin must drive: its one part, or one with the windows that all its parts share."""
+        """What the pin must drive: its one part, or one with the windows that its parts share."""
         return combine(self.parts)
 
     @property
@@ -138,7 +138,9 @@ def _read_strand(table: Table, parts: Mapping[str, Part], colour: Colour, start:
         segments.append(replace(segment, name=own_name, max_milliamps=budget))
         start = segment.stop
     if segments and "pixels" in table:
-        raise table.error("pixels", "cannot stand beside segments, which give their own. Remove it.")
+        raise table.error(
+            "pixels", "cannot stand beside segments, which give their own. Remove it."
+        )
     strand = Strand(
         tuple(segments) or (read_segment(table, table, parts, colour, start),),
         name,

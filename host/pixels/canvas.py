@@ -17,7 +17,9 @@ class Canvas:
 
     def __init__(self, configs: Sequence[Config]) -> None:
         boards = zip(configs, spans([config.channels for config in configs]), strict=True)
-        self.strands = [strand.moved(at.start) for config, at in boards for strand in config.strands]
+        self.strands = [
+            strand.moved(at.start) for config, at in boards for strand in config.strands
+        ]
         self.channels = sum(config.channels for config in configs)
         self.pixels = sum(config.pixels for config in configs)
         self.segments = segments_of(self.strands)

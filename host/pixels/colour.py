@@ -78,9 +78,9 @@ class _Whites:
         self._sign = np.sign(self._warm[0] * self._cool[2] - self._warm[2] * self._cool[0])
 
     def extract(self, levels: Levels) -> Floats:
-        """Move as much of R, G and B to the whites as they can give. Return rows R to W or C."""
+        """Move as much of R, G and B to the whites as they can give. Return rows R, G, B, W, C."""
         light = levels[:, :3].T.astype(float, order="C")
-        shares, tint = np.ones((1, 1)), self._warm
+        shares, tint = np.array([[1.0], [0.0]]), self._warm
         if self._any_cool:
             shares = self._shares(light[0], light[2])
             tint = shares[0] * self._warm + shares[1] * self._cool
@@ -89,7 +89,7 @@ class _Whites:
         return np.concatenate((light - amount * tint, amount * shares))
 
     def _shares(self, red: Floats, blue: Floats) -> Floats:
-        """Return the blend of W and C, the greater being 1, nearest to this balance of red and blue."""
+        """Return the blend of W and C nearest to this balance of red and blue. The greater is 1."""
         warm = (red * self._cool[2] - blue * self._cool[0]) * self._sign
         cool = (blue * self._warm[0] - red * self._warm[2]) * self._sign
         shares = np.maximum((warm, cool * self._has_cool), 0)

@@ -32,12 +32,15 @@ class Pipeline:
         self._colours = Colours(segments, width)
         self._inputs = input_table(segments)[groups(strands), :width]
         self._full = np.repeat([2**s.part.bits - 1 for s in segments], lengths)[:, None]
-        self._exists = np.arange(width) < np.repeat([s.channels for s in segments], lengths)[:, None]
+        self._exists = (
+            np.arange(width) < np.repeat([s.channels for s in segments], lengths)[:, None]
+        )
 
         # Each byte on the wire is one of the four bytes of a code, or is masked to zero.
         carried, upper = wire_table(strands, width)
         self._wire = np.where(carried < 0, -1, 4 * carried + upper)
-        self._mask = np.where(carried < 0, 0, 255).astype(np.uint8)
+        self._mask = (carried >= 0) * np.uint8(255) if (carried < 0).any() else None
+        self._buffer = np.empty(len(carried), np.uint8)
         # Where no step changes a value, it is one of the frame's own bytes. A 16-bit part gets each
         # twice, which is the exact scaling.
         plain = not (dither or self.power.limited) and all(s.colour == Colour() for s in segments)
@@ -89,6 +92,7 @@ class Pipeline:
         return colours
 
     def _gather(self, octets: NDArray[np.uint8], indices: Indices) -> bytes:
-        wire = octets.take(indices, mode="wrap")  # the quickest mode, as it checks nothing
-        wire &= self._mask
-        return wire.tobytes()
+        octets.take(indices, out=self._buffer, mode="wrap")  # the quickest mode
+        if self._mask is not None:
+            self._buffer &= self._mask
+        return self._buffer.tobytes()
