@@ -73,7 +73,7 @@ def simulate(
         driver, pipeline = stage.drivers[0], stage.outputs[0].pipeline
         preview = Preview(Sheet(stage.canvas))
         records = {False: files.enter_context((scratch / "shown.rgb").open("wb"))}
-        if any(strand.part.bits == 16 for strand in config.strands):
+        if any(part.bits == 16 for part in config.parts):
             records[True] = files.enter_context((scratch / "shown.rgb16").open("wb"))
 
         def watch(shown: Shown) -> None:
@@ -91,7 +91,7 @@ def simulate(
 
         verdicts = {
             part: [model.verdict for model in link.leds.models if model.part == part]
-            for part in dict.fromkeys(strand.part for strand in config.strands)
+            for part in config.parts
         }
         breaches = sum(model.verdict.breaches for model in link.leds.models)
         report = {

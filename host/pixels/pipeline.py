@@ -83,7 +83,8 @@ class Pipeline:
 
     def recorded(self, wire: bytes) -> NDArray[np.uint16]:
         """Return what `wire` carries as a recording has it: each real pixel's channels, 16-bit."""
-        return (self.unpack(wire) * (65535 // self._full)).astype(np.uint16)[self._exists]
+        scaled: NDArray[np.uint16] = (self.unpack(wire) * (65535 // self._full)).astype(np.uint16)
+        return scaled[self._exists]
 
     def screen_colours(self, codes: Codes) -> NDArray[np.uint8]:
         """Return each real pixel as 8-bit R, G, B, with its whites mixed in."""

@@ -87,12 +87,11 @@ def test_the_other_parts_get_their_own_windows_order_and_depth(names):
     strands = "".join(f'[[strand]]\npixels = 1\npart = "{name}"\n' for name in names)
     bench = Bench('board = "icebreaker"\n' + strands)
     with open_display(bench.config, bench.link) as display:
-        display.show(
-            np.tile(np.array([0x0101, 0x0202, 0x0303, 0x0404], np.uint16), (len(names), 1))
-        )
+        channels = [len(ORDER[name].replace("X", "")) for name in names]
+        display.show(np.uint16([0x0101 * (n + 1) for count in channels for n in range(count)]))
     for index, name in enumerate(names):
-        expected = bytes("_RGBW".index(c) for c in ORDER[name] for _ in range(BITS[name] // 8))
-        assert judge(name, bench.edges_ns(index)[1])[1].rstrip(b"\0") == expected
+        expected = bytes("XRGBWC".index(c) for c in ORDER[name] for _ in range(BITS[name] // 8))
+        assert judge(name, bench.edges_ns(index)[1])[1].rstrip(b"\0") == expected.rstrip(b"\0")
 
 
 @compiled
