@@ -1,0 +1,67 @@
+"""Read JSON as people type it for WLED and Pixelblaze, neither of which insists on the standard.
+
+Comments, a last or a missing comma, leading zeros, single quotes and bare keys pass. So do text
+around the value and a missing last brace. Every number is a float, and keys are in lower case.
+"""
+
+import re
+from collections.abc import Iterator
+from typing import Any
+
+from .table import shown
+
+_MAX_DEPTH = 50
+_COMMENT = r"//[^\n]*+|\#[^\n]*+|/\*.*?(?:\*/|\Z)"
+_STRING = r""""(?:[^"\\\n]|\\.)*+"?|'(?:[^'\\\n]|\\.)*+'?"""
+_TOKEN = re.compile(rf"{_COMMENT}|({_STRING}|[\w.+-]++|\S)", re.DOTALL)
+# A bracket that opens data, unlike the one in a CSV file's "x [mm]".
+_START = re.compile(rf"""{_COMMENT}|(\{{|\[(?=\s*+(?:[][{{"'\d.+/#-]|null|true|\Z)))""", re.DOTALL)
+_WORDS = {"null": None, "none": None, "true": 1.0, "false": 0.0}
+
+
+def find_start(text: str) -> int | None:
+    """Return where the first list or object begins."""
+    return next((match.start() for match in _START.finditer(text) if match[1]), None)
+
+
+def parse(text: str, start: int) -> Any:
+    """Return the value at `start`, or raise a ValueError that says what is wrong, and where."""
+    tokens = (match for match in _TOKEN.finditer(text, start) if match[1])
+    return _value(next(tokens), tokens, 0)
+
+
+def _value(token: re.Match[str] | None, tokens: Iterator[re.Match[str]], depth: int) -> Any:
+    if token is None:
+        raise ValueError("it is cut short")
+    word = token[0]
+    if word in ("[", "{") and depth < _MAX_DEPTH:
+        return (_list if word == "[" else _object)(tokens, depth + 1)
+    if word[0] in "\"'":
+        return word[1:-1]
+    try:
+        return _WORDS[word.lower()] if word.lower() in _WORDS else float(word)
+    except ValueError:
+        line = token.string.count("\n", 0, token.start()) + 1
+        raise ValueError(f"line {line} has {shown(word)} where a value should be") from None
+
+
+def _list(tokens: Iterator[re.Match[str]], depth: int) -> list[Any]:
+    items, token = [], next(tokens, None)
+    while not token or token[0] != "]":
+        items.append(_value(token, tokens, depth))
+        if (token := next(tokens, None)) and token[0] == ",":
+            token = next(tokens, None)
+    return items
+
+
+def _object(tokens: Iterator[re.Match[str]], depth: int) -> dict[str, Any]:
+    members, key = {}, ""
+    for token in tokens:
+        if token[0] == "}":
+            break
+        if token[0] == ":":
+            value = next(tokens, None)
+            is_bare_name = value and value[0].isalpha()
+            members[key] = None if is_bare_name else _value(value, tokens, depth)
+        key = token[0].strip("\"' ").lower()
+    return members

@@ -1,0 +1,168 @@
+"""Read the files in which other programs say where LEDs are. Their content tells their kind."""
+
+import csv
+import math
+import re
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from . import loose_json
+from .errors import InputError
+from .table import shown
+from .text import read_text
+
+Position = tuple[float, ...]  # x, y and z
+
+_INDEX_NAMES = ("index", "idx", "i", "id", "led", "pixel", "number", "no", "n", "#")
+
+
+@dataclass(frozen=True)
+class Ledmap:
+    """WLED's ledmap.json: the LED in each cell, row by row, and the sides that it states."""
+
+    cells: list[int]
+    sides: dict[str, int]
+
+
+@dataclass(frozen=True)
+class Gaps:
+    """WLED's 2d-gaps.json: row by row, under 0 for no LED, 0 for a dark one, over 0 for a lit."""
+
+    cells: list[int]
+
+
+@dataclass(frozen=True)
+class Points:
+    """Each LED's position, by its number; None for one that the mapper did not find."""
+
+    positions: dict[int, Position | None]
+
+
+Map = Ledmap | Gaps | Points
+
+
+def read_map(path: Path) -> Map | None:
+    """Return None for a file of no known kind."""
+    text = read_text(path)
+    start = loose_json.find_start(text)
+    if start is not None and re.search(r"\bfunction\b[\w\s]{0,50}\(|=>", text[:start]):
+        raise InputError(
+            f"{path} is a JavaScript function, which icestrand does not run. Save the list that "
+            "it returns, and give that as points."
+        )
+    try:
+        data = None if start is None else loose_json.parse(text, start)
+    except ValueError as error:
+        raise InputError(f"{path} is not valid JSON: {error}. Correct it.") from None
+    try:
+        return _from_csv(text) if data is None else _from_json(data)
+    except (ValueError, csv.Error) as error:
+        raise InputError(f"{path}: {error}. Correct it, or export it again.") from None
+
+
+def _from_json(data: Any) -> Map | None:
+    if isinstance(data, list):
+        cells = _cells(data)
+        return Gaps(cells) if cells else _from_list(data)
+    if cells := _cells(data.get("map")):
+        return Ledmap(
+            cells, {key: _side(key, data[key]) for key in ("width", "height") if data.get(key)}
+        )
+    return next(filter(None, map(_from_list, data.values())), None)
+
+
+def _cells(items: Any) -> list[int] | None:
+    if not isinstance(items, list):
+        return None
+    numbers = [-1.0 if item is None else item for item in items]
+    if all(type(number) is float and math.isfinite(number) for number in numbers):
+        return list(map(int, numbers))
+    return None
+
+
+def _side(key: str, value: Any) -> int:
+    if not re.fullmatch(r"\d{1,9}(\.0)?", str(value).strip()):
+        raise ValueError(f"its {key} is {shown(value)}, not a whole number")
+    return int(float(value))
+
+
+def _from_list(items: Any) -> Points | None:
+    """Read `[x, y, z]` as Pixelblaze has it, Fadecandy's `{"point": [...]}` or `{"x": ...}`."""
+    if not (isinstance(items, list) and any(isinstance(item, list | dict) for item in items)):
+        return None
+    points = Points({})
+    for number, item in enumerate(items):
+        fields = item.get("point", item) if isinstance(item, dict) else item
+        if isinstance(fields, list) and len(fields) <= 3:
+            fields = dict(zip("xyz", fields, strict=False))
+        if fields and not (isinstance(fields, dict) and "x" in fields):
+            raise ValueError(f"item {number} of its list, {shown(item)}, is not a point")
+        _add(points, fields or {"x": None}, f"item {number} of its list")
+    return points
+
+
+def _from_csv(text: str) -> Points | None:
+    lines = [(n, line) for n, line in enumerate(text.split("\n"), 1) if line.strip(' \t,;"')]
+    # Rows are read from the first that names x and y, or is all numbers. A title may come first.
+    for first, (_, line) in enumerate(lines[:100]):
+        mark = next((mark for mark in "\t;|," if mark in line.strip()), " ")
+        fields = _fields(line, mark)
+        names = [_column_name(field) for field in fields]
+        has_header = {"x", "y"} <= {*names}
+        if has_header or (fields[1:] and all(re.fullmatch(r"[-+\d.,eE]*", f) for f in fields)):
+            rows = lines[first + has_header :]
+            break
+    else:
+        return None
+    table = {n: _fields(line, mark) for n, line in rows if not line.startswith(("#", "//"))}
+    if not has_header:
+        names = _unnamed_columns(list(table.values()))
+    points = Points({})
+    for n, fields in table.items():
+        if any(fields[len(names) :]) or len(fields) <= max(map(names.index, "xy")):
+            raise ValueError(f"line {n} has {len(fields)} values, and the first has {len(names)}")
+        _add(points, dict(zip(names, fields, strict=False)), f"line {n}")
+    return points
+
+
+def _fields(line: str, mark: str) -> list[str]:
+    row = next(csv.reader([line.strip(" ")], delimiter=mark, skipinitialspace=True))
+    return [field.strip() for field in row]
+
+
+def _column_name(label: str) -> str:
+    """Reduce "Pos X (mm)" to "x", and "led_index" to "index". A camera's u and v are x and y."""
+    words = re.findall(r"[a-z]+|#$", re.split(r"[\[(]", label.lower())[0])
+    axes = [{"u": "x", "v": "y"}.get(word, word) for word in words if word in [*"xyzuv"]]
+    is_index = words and all(word in _INDEX_NAMES for word in words)
+    return axes[0] if axes else "index" if is_index else ""
+
+
+def _unnamed_columns(rows: list[list[str]]) -> list[str]:
+    count, firsts = len(rows[0]) - (not rows[0][-1]), [row[0] for row in rows]
+    counts_up = firsts in ([str(n + base) for n in range(len(rows))] for base in (0, 1))
+    if count == 4 and counts_up:
+        return ["index", *"xyz"]
+    if count > 3 or (count == 3 and counts_up and len({tuple(row[1:]) for row in rows}) > 1):
+        raise ValueError('its columns need names: a first line such as "x,y,z" or "index,x,y"')
+    return [*"xyz"[: max(2, count)]]
+
+
+def _add(points: Points, fields: dict[str, Any], where: str) -> None:
+    index = _number(fields.get("index", len(points.positions)), where)
+    if not (index >= 0 and index.is_integer()) or int(index) in points.positions:
+        raise ValueError(f"{where} needs an index of its own, a whole number from 0")
+    x, y, z = (_number(fields.get(axis, 0), where) for axis in "xyz")
+    is_found = math.isfinite(x + y)
+    points.positions[int(index)] = (x, y, z if math.isfinite(z) else 0) if is_found else None
+
+
+def _number(value: Any, where: str) -> float:
+    """A blank is NaN. A comma that has survived the splitting into fields is a decimal one."""
+    text = "" if value is None else str(value).replace(",", ".").replace("\u2212", "-")
+    try:
+        number = math.nan if text.lower() in ("", "none", "null") else float(text)
+    except ValueError:
+        raise ValueError(f"{where} has {shown(value)} where a number should be") from None
+    return number if abs(number) < 1e100 else math.nan
