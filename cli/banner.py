@@ -4,7 +4,9 @@ from collections.abc import Iterator, Mapping
 
 from ..host.net.settings import Settings
 from ..host.pixels.canvas import Canvas
-from ..host.pixels.channels import spans
+from ..spec.segments import Segment
+from ..spec.strands import Strand
+from .names import is_divided, titled
 
 
 def banner(settings: Settings, canvas: Canvas, ports: Mapping[str, int]) -> Iterator[str]:
@@ -28,14 +30,20 @@ def banner(settings: Settings, canvas: Canvas, ports: Mapping[str, int]) -> Iter
     for name, port in ports.items():
         title, transport, detail = details[name]
         yield f"  {title:8} {transport} port {port}: {detail}"
-    yield "Set the sender's colour order to RGB (RGBW where there is a W). The strands are:"
-    sizes = [strand.input_pixels * strand.input_channels for strand in canvas.strands]
-    for index, at in enumerate(spans(sizes)):
-        universe, slot = divmod(at.start, size)
-        yield (
-            f"  strand {index}: channels {at.start + 1}-{at.stop}"
+
+    def place(part: Strand | Segment) -> str:
+        universe, slot = divmod(part.start, size)
+        return (
+            f"channels {part.start + 1}-{part.stop}"
             f" (from sACN universe {settings.sacn_universe + universe} or Art-Net "
             f"{settings.artnet_universe + universe}, channel {slot + 1})"
         )
+
+    whites = "RGBW where there is a W" + ", RGBWW with two" * (canvas.colours == 5)
+    yield f"Set the sender's colour order to RGB ({whites}). The strands are:"
+    for index, strand in enumerate(canvas.strands):
+        yield f"  strand {titled(index, strand.name)}: {place(strand)}"
+        for number, segment in enumerate(strand.segments if is_divided(strand) else ()):
+            yield f"    segment {titled(number, segment.name)}: {place(segment)}"
     if settings.listen.startswith("127."):
         yield "Only this computer can send. To let anyone on the network, add --listen 0.0.0.0."

@@ -38,18 +38,21 @@ def _rainbow(canvas: Canvas) -> Iterator[Timed]:
 
 
 def _identify(canvas: Canvas) -> Iterator[Timed]:
-    """Red, green, blue (and white), a gap, then the strand's number; the far end blinks magenta.
+    """Begin each segment with red, green, blue (and its whites), a gap and its strand's number.
 
     The number is a cyan pixel for each ten and a yellow one for each unit, so strand 0 has none.
+    Each segment's last pixel blinks magenta.
     """
-    red, green, blue, white = np.eye(4, dtype=np.uint8) * _IDENTIFY_LEVEL
-    steady = np.zeros((canvas.pixels, 4), np.uint8)
-    places = list(spans([strand.input_pixels for strand in canvas.strands]))
-    for number, (strand, at) in enumerate(zip(canvas.strands, places, strict=True)):
-        fourth = [white if strand.input_channels == 4 else red + green + blue]
-        marks = [red, green, blue, *fourth * (strand.channels - 3), 0 * red]
-        marks += [green + blue] * (number // 10) + [red + green] * (number % 10)
-        steady[at][: len(marks)] = marks[: strand.input_pixels]
+    red, green, blue, *whites = np.eye(5, dtype=np.uint8) * _IDENTIFY_LEVEL
+    steady = np.zeros((canvas.pixels, 5), np.uint8)
+    numbers = [number for number, strand in enumerate(canvas.strands) for _ in strand.segments]
+    places = list(spans([segment.input_pixels for segment in canvas.segments]))
+    for number, segment, at in zip(numbers, canvas.segments, places, strict=True):
+        extracts = segment.colour.extract_white
+        marks = [red, green, blue]
+        marks += [red + green + blue] if extracts else whites[: segment.channels - 3]
+        marks += [0 * red] + [green + blue] * (number // 10) + [red + green] * (number % 10)
+        steady[at][: len(marks)] = marks[: segment.input_pixels]
     blink = steady.copy()
     blink[[at.stop - 1 for at in places]] = red + blue
     frames = canvas.from_pixels(blink), canvas.from_pixels(steady)
