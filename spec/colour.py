@@ -21,10 +21,10 @@ class Colour:
 
     @property
     def gammas(self) -> tuple[float, ...]:
-        """The exponents of R, G, B, W and C. A white that has none takes the colours' mean."""
+        """The exponents of R, G, B, W and C. W defaults to the colours' mean, and C to W."""
         if not isinstance(self.gamma, tuple):
             return (self.gamma,) * len(CHANNELS)
-        white = sum(self.gamma[:3]) / 3
+        white = self.gamma[3] if self.gamma[3:] else sum(self.gamma) / 3
         return (*self.gamma, white, white)[: len(CHANNELS)]
 
     @property

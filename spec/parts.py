@@ -266,8 +266,10 @@ def _read_part(name: str, table: Table, like: Part) -> Part:
     if bits not in (8, 16):
         raise table.wrong("bits", "8 or 16, the bits of one channel")
     t0h, t1h = window("t0h_ns", like.t0h), window("t1h_ns", like.t1h)
-    if t0h.high >= t1h.low:
+    if t0h.high >= t1h.low and "t1h_ns" in table:
         raise table.wrong("t1h_ns", "a window wholly above t0h_ns, or a 0 could be read as a 1")
+    if t0h.high >= t1h.low and "t0h_ns" in table:
+        raise table.wrong("t0h_ns", f"a window wholly below {t1h}, or a 0 could be read as a 1")
     return Part(
         name,
         t0h,

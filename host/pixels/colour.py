@@ -50,7 +50,7 @@ class Colours:
     def levels(self, values: NDArray[Any]) -> Levels:
         """Turn each real pixel's 8-bit or 16-bit values into levels."""
         if values.dtype == np.uint8:
-            levels: Levels = self._table.take(self._table_at + values, mode="wrap")
+            levels: Levels = self._table.take(self._table_at + values)
         else:
             light = values / 65535
             levels = _levels(light if self._linear else light**self._gamma, self._gain, self._full)

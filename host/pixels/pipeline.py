@@ -40,7 +40,6 @@ class Pipeline:
         carried, upper = wire_table(strands, width)
         self._wire = np.where(carried < 0, -1, 4 * carried + upper)
         self._mask = (carried >= 0) * np.uint8(255) if (carried < 0).any() else None
-        self._buffer = np.empty(len(carried), np.uint8)
         # Where no step changes a value, it is one of the frame's own bytes. A 16-bit part gets each
         # twice, which is the exact scaling.
         plain = not (dither or self.power.limited) and all(s.colour == Colour() for s in segments)
@@ -62,7 +61,7 @@ class Pipeline:
 
     def levels(self, frame: Frame) -> Levels:
         """Apply grouping, gamma, white extraction, brightness and the white point."""
-        return self._colours.levels(frame.take(self._inputs, mode="wrap"))
+        return self._colours.levels(frame.take(self._inputs))
 
     def codes(self, levels: Levels) -> Codes:
         """Round or dither to the parts' own depth, and apply the current limits."""
@@ -93,7 +92,7 @@ class Pipeline:
         return colours
 
     def _gather(self, octets: NDArray[np.uint8], indices: Indices) -> bytes:
-        octets.take(indices, out=self._buffer, mode="wrap")  # the quickest mode
+        wire = octets.take(indices)
         if self._mask is not None:
-            self._buffer &= self._mask
-        return self._buffer.tobytes()
+            wire &= self._mask
+        return wire.tobytes()
