@@ -5,9 +5,9 @@ from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
 from ..spec.design import Design
-from ..spec.protocol import QUEUE_LIMIT
 from .commands import Commands
 from .frame_ram import FrameRam
+from .parser import Command, Parser
 from .playout import Playout
 from .reply import Reply
 from .spi_slave import SpiSlave
@@ -45,6 +45,7 @@ class Core(wiring.Component):
         m = Module()
         design = self._design
         m.submodules.spi = spi = SpiSlave()
+        m.submodules.parser = parser = Parser()
         m.submodules.commands = commands = Commands(strands=len(design.strands))
         m.submodules.ring = ring = FrameRam(self._storage)
         m.submodules.playout = playout = Playout(
@@ -55,49 +56,42 @@ class Core(wiring.Component):
         )
         m.submodules.reply = reply = Reply(design.identity)
 
-        wiring.connect(m, spi.rx, commands.rx)
+        # A frame's way from the SPI pins to the strands.
+        m.d.comb += [spi.sck.eq(self.sck), spi.cs_n.eq(self.cs_n), spi.copi.eq(self.copi)]
+        wiring.connect(m, spi.rx, parser.rx)
+        wiring.connect(m, parser.tokens, commands.tokens)
         wiring.connect(m, commands.ring, ring.w)
         wiring.connect(m, ring.r, playout.ring)
         wiring.connect(m, playout.tx, tx.i)
+        m.d.comb += [playout.row_end.eq(tx.row_end), playout.tx_idle.eq(tx.idle)]
+        m.d.comb += self.strands.eq(tx.pins)
+
+        # What joins the queue, and what is dropped.
         m.d.comb += [
-            spi.sck.eq(self.sck),
-            spi.cs_n.eq(self.cs_n),
-            spi.copi.eq(self.copi),
-            self.cipo.eq(reply.cipo),
-            self.cipo_oe.eq(spi.cipo_oe),
-            self.strands.eq(tx.pins),
             ring.commit.eq(commands.commit),
             ring.rollback.eq(commands.rollback),
             ring.clear.eq(playout.clear),
             playout.committed.eq(commands.commit),
             playout.flush.eq(commands.flush),
-            playout.row_end.eq(tx.row_end),
-            playout.tx_idle.eq(tx.idle),
-            commands.flushing.eq(playout.flushing),
-            commands.queue_full.eq((playout.queued & QUEUE_LIMIT).any()),
-            reply.restart.eq(commands.opcode),
-            reply.step.eq(spi.sck_fell),
-            reply.enable.eq(commands.replying),
+            commands.playout.eq(playout.status),
         ]
 
-        status = reply.status
-        for name in ("restarted", "open", "held", "unheard"):
-            m.d.comb += status.state[name].eq(getattr(commands, name))
-        for name in ("flushing", "busy", "blanked"):
-            m.d.comb += status.state[name].eq(getattr(playout, name))
+        # The way back to the host.
+        wiring.connect(m, parser.tokens, reply.tokens)
         m.d.comb += [
-            status.faults.eq(commands.faults),
-            status.sequence.eq(commands.sequence),
-            status.queued.eq(playout.queued),
-            status.free.eq(ring.free),
-            status.shown.eq(playout.shown),
-            status.rejected.eq(commands.rejected),
+            reply.commands.eq(commands.status),
+            reply.playout.eq(playout.status),
+            reply.free.eq(ring.free),
+            reply.sck_fell.eq(spi.sck_fell),
+            self.cipo.eq(reply.cipo),
+            self.cipo_oe.eq(spi.cipo_oe),
         ]
 
         if design.timeout_cycles is not None:
             m.submodules.timeout = timeout = Timer(cycles=design.timeout_cycles)
             # Silence counts from the later of the host's last word and the last frame's end.
-            m.d.sync += timeout.restart.eq(commands.heard | playout.busy | playout.blanked)
+            heard = parser.tokens.valid & parser.tokens.p.command_is(Command.BEGIN, Command.DATA)
+            m.d.sync += timeout.restart.eq(heard | playout.status.busy | playout.status.blanked)
             m.d.comb += playout.silent.eq(timeout.expired & ~timeout.restart)
         if design.activity_cycles is not None:
             m.submodules.glow = glow = Timer(cycles=design.activity_cycles)

@@ -1,36 +1,30 @@
 """The status reply, shifted out one bit at a time."""
 
-from amaranth.hdl import Cat, Const, Module, Mux, ResetInserter, Signal
-from amaranth.lib import data, wiring
+from amaranth.hdl import Cat, Const, Module, ResetInserter, Signal, Value
+from amaranth.lib import wiring
 from amaranth.lib.crc.catalog import CRC16_XMODEM
 from amaranth.lib.wiring import In, Out
 
-from ..spec.protocol import Identity, State
+from ..spec.protocol import Identity
+from .parser import TOKENS, Command, Role
+from .status import CommandStatus, PlayoutStatus
 
-STATUS = data.StructLayout(
-    {
-        "state": data.StructLayout({name.lower(): 1 for name in State.__members__} | {"_": 1}),
-        "faults": 8,
-        "sequence": 8,
-        "queued": 8,
-        "free": 24,
-        "shown": 16,
-        "rejected": 8,
-    }
-)
+# The reply's parts, in bytes after the opcode. The CRC follows them.
+_IDENTITY = range(0, 16)  # its first byte is a pause
+_STATUS = range(16, 26)
 
 
 class Reply(wiring.Component):
-    """After `restart`, put out a zero byte, the identity, `status` and a CRC-16, a bit each `step`.
+    """Answer STATUS and unknown opcodes on `cipo`, a bit for each `sck_fell`. Else keep it low.
 
-    `status` is copied in one cycle, so its fields agree with one another. `cipo` stays low
-    unless `enable`.
+    The fields that change are copied in one cycle, so they agree with one another.
     """
 
-    restart: In(1)
-    step: In(1)
-    enable: In(1)
-    status: In(STATUS)
+    tokens: In(TOKENS)
+    sck_fell: In(1)
+    commands: In(CommandStatus)
+    playout: In(PlayoutStatus)
+    free: In(24)
     cipo: Out(1)
 
     def __init__(self, identity: Identity) -> None:
@@ -39,33 +33,58 @@ class Reply(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        fixed = b"\0" + self._identity.pack()
-        assert len(fixed) == 16, "the count's top bit divides the fixed part from the rest"
-        count = Signal(8, reset_less=True)
-        snapshot = Signal(STATUS.size, reset_less=True)
-        bit = Signal(reset_less=True)
+        token = self.tokens.p
+        restart = self.tokens.valid & token.role_is(Role.OPCODE)
         crc = CRC16_XMODEM(data_width=1).create()
-        m.submodules.crc = ResetInserter(self.restart)(crc)
+        m.submodules.crc = ResetInserter(restart)(crc)
+        bits_sent = Signal(8, reset_less=True)
+        bit_index, byte_index = bits_sent[:3], bits_sent[3:]
 
-        # Bytes go out lowest first, and the bits of each highest first.
-        status = self.status.as_value()
-        with m.If(~count[7]):
-            m.d.sync += snapshot.eq(
-                Cat(status[at : at + 8] for at in range(0, len(status), 8)[::-1])
-            )
-        with m.Elif(self.step):
+        # SCK is slow, so there is time to fetch a byte in one cycle and its bit in the next.
+        identity = Const(int.from_bytes(b"\0" + self._identity.pack(), "little"), 128)
+        identity_byte = Signal(8, reset_less=True)
+        m.d.sync += identity_byte.eq(identity.word_select(byte_index[:4], 8))
+
+        status = self._status()
+        snapshot = Signal.like(status, reset_less=True)
+        with m.If(byte_index.matches(*_IDENTITY)):
+            m.d.sync += snapshot.eq(_first_byte_on_top(status))
+        with m.Elif(self.sck_fell):
             m.d.sync += snapshot.eq(snapshot << 1)
-        fixed_byte = Signal(8, reset_less=True)
-        table = Const(int.from_bytes(fixed, "little"), 128)
-        m.d.sync += fixed_byte.eq(table.word_select(count[3:7], 8))
-        rom = fixed_byte.bit_select(~count[:3], 1)
-        # Fed its own top bit, a CRC register simply shifts itself out.
-        checking = count[4:7] >= STATUS.size // 16
-        m.d.sync += bit.eq(Mux(count[7], Mux(checking, crc.crc[-1], snapshot[-1]), rom))
-        m.d.comb += [crc.data.eq(bit), crc.valid.eq(self.step)]
 
-        with m.If(self.restart):
-            m.d.sync += [count.eq(0), fixed_byte.eq(0), bit.eq(0), self.cipo.eq(0)]
-        with m.Elif(self.step):
-            m.d.sync += [count.eq(count + 1), self.cipo.eq(bit & self.enable)]
+        next_bit = Signal(reset_less=True)
+        with m.Switch(byte_index):
+            with m.Case(*_IDENTITY):
+                m.d.sync += next_bit.eq(identity_byte.bit_select(~bit_index, 1))
+            with m.Case(*_STATUS):
+                m.d.sync += next_bit.eq(snapshot[-1])
+            with m.Default():  # fed its own top bit, a CRC register simply shifts itself out
+                m.d.sync += next_bit.eq(crc.crc[-1])
+        m.d.comb += [crc.data.eq(next_bit), crc.valid.eq(self.sck_fell)]
+
+        with m.If(restart):
+            m.d.sync += [each.eq(0) for each in (bits_sent, identity_byte, next_bit, self.cipo)]
+        with m.Elif(self.sck_fell):
+            answering = token.command_is(Command.STATUS, Command.UNKNOWN)
+            m.d.sync += [bits_sent.eq(bits_sent + 1), self.cipo.eq(next_bit & answering)]
         return m
+
+    def _status(self) -> Value:
+        """Return offsets 17 to 26 of the table in `docs/protocol.md`, lowest first."""
+        commands, playout = self.commands, self.playout
+        unheard = self.tokens.p.command_is(Command.UNKNOWN)
+        return Cat(
+            Cat(commands.restarted, playout.flushing, commands.open, commands.held),
+            Cat(playout.busy, playout.blanked, unheard, Const(0, 1)),
+            Cat(commands.faults, Const(0, 2)),
+            commands.sequence,
+            playout.queued,
+            self.free,
+            playout.shown,
+            commands.rejected,
+        )
+
+
+def _first_byte_on_top(value: Value) -> Value:
+    """Reverse the bytes, so that shifting left sends them in order, each highest bit first."""
+    return Cat(value[at : at + 8] for at in reversed(range(0, len(value), 8)))

@@ -1,0 +1,110 @@
+"""The parser: it says what each byte of a transaction is, so that nothing after it counts bytes."""
+
+from itertools import pairwise
+
+from amaranth.hdl import Cat, Module, Signal, Value
+from amaranth.lib import data, enum, stream, wiring
+from amaranth.lib.wiring import In, Out
+
+from ..spec.protocol import Opcode
+from .spi_slave import RECEIVED
+
+
+class Command(enum.Enum, shape=3):  # type: ignore[call-arg]
+    """The `Opcode`s in three bits, and one more for every other first byte."""
+
+    UNKNOWN = 0
+    STATUS = 1
+    BEGIN = 2
+    DATA = 3
+    SHOW = 4
+    HOLD = 5
+    TRIGGER = 6
+    FLUSH = 7
+
+
+class Role(enum.Enum, shape=4):  # type: ignore[call-arg]
+    SURPLUS = 0  # the command has all that it needs
+    OPCODE = 1
+    SEQUENCE = 2
+    PAYLOAD = 3
+    ROWS_LOW = 4
+    ROWS_HIGH = 5
+    CRC_0 = 8
+    CRC_1 = 9
+    CRC_2 = 10
+    CRC_3 = 11
+
+
+_CRC = (Role.CRC_0, Role.CRC_1, Role.CRC_2, Role.CRC_3)
+
+# What follows each opcode, as in the table of `docs/protocol.md`. A payload has no end.
+_FOLLOWED_BY = {
+    Command.STATUS: (),
+    Command.BEGIN: (Role.SEQUENCE, Role.ROWS_LOW, Role.ROWS_HIGH, Role.PAYLOAD),
+    Command.DATA: (Role.PAYLOAD,),
+    Command.SHOW: _CRC,
+    Command.HOLD: _CRC,
+    Command.TRIGGER: (Role.SEQUENCE, *_CRC),
+    Command.FLUSH: _CRC,
+}
+
+
+class Token(data.Struct):
+    """A byte, the command that it is part of, and its role there."""
+
+    data: 8
+    command: Command
+    role: Role
+
+    def command_is(self, *commands: Command) -> Value:
+        return Cat(self.command == each for each in commands).any()
+
+    def role_is(self, *roles: Role) -> Value:
+        return Cat(self.role == each for each in roles).any()
+
+
+TOKENS = stream.Signature(Token, always_ready=True)
+
+
+class Parser(wiring.Component):
+    """Turn each byte of `rx` into a token, one cycle later. Bytes must be five cycles apart.
+
+    A token's `command` and `role` stay until the next. Its `data` is `rx`'s own, so that is only
+    sure to stay for four cycles.
+    """
+
+    rx: In(RECEIVED)
+    tokens: Out(TOKENS)
+
+    def elaborate(self, platform: object) -> Module:
+        m = Module()
+        command = Signal(Command, reset_less=True)
+        role = Signal(Role, reset_less=True)
+
+        # The next byte's role is looked up while that byte is still on its way.
+        next_role = Signal(Role, reset_less=True)
+        m.d.sync += next_role.eq(Role.SURPLUS)
+        for each, roles in _FOLLOWED_BY.items():
+            for this, following in pairwise((Role.OPCODE, *roles)):
+                with m.If((command == each) & (role == this)):
+                    m.d.sync += next_role.eq(following)
+        with m.If(role == Role.PAYLOAD):
+            m.d.sync += next_role.eq(Role.PAYLOAD)
+
+        with m.If(self.rx.valid & self.rx.p.first):
+            m.d.sync += [command.eq(Command.UNKNOWN), role.eq(Role.OPCODE)]
+            with m.Switch(self.rx.p.data):
+                for opcode in Opcode:
+                    with m.Case(opcode):
+                        m.d.sync += command.eq(Command[opcode.name])
+        with m.Elif(self.rx.valid):
+            m.d.sync += role.eq(next_role)
+
+        m.d.sync += self.tokens.valid.eq(self.rx.valid)
+        m.d.comb += [
+            self.tokens.p.data.eq(self.rx.p.data),
+            self.tokens.p.command.eq(command),
+            self.tokens.p.role.eq(role),
+        ]
+        return m
