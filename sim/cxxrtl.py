@@ -53,9 +53,11 @@ def find_compiler() -> list[str] | None:
 
 
 class CxxrtlEngine(Engine):
+    """It runs the `SimTop` of `design`, which may also be given as ready-made RTLIL."""
+
     name = "cxxrtl"
 
-    def __init__(self, design: Design, clk_hz: int, *, trace_spi: bool = False) -> None:
+    def __init__(self, design: Design | str, clk_hz: int, *, trace_spi: bool = False) -> None:
         self.now_ps = 0
         self._library = _load(design)
         self._handle: int | None = self._library.board_open(clk_hz, trace_spi)
@@ -98,7 +100,7 @@ class CxxrtlEngine(Engine):
 
 
 @cache
-def _load(design: Design) -> ctypes.CDLL:
+def _load(design: Design | str) -> ctypes.CDLL:
     path = _compile(design)
     try:
         library = ctypes.CDLL(str(path))
@@ -111,7 +113,7 @@ def _load(design: Design) -> ctypes.CDLL:
     return library
 
 
-def _compile(design: Design) -> Path:
+def _compile(design: Design | str) -> Path:
     compiler = find_compiler()
     if compiler is None:
         raise ToolError(
@@ -119,8 +121,10 @@ def _compile(design: Design) -> Path:
             "(apt install g++), or use --engine amaranth."
         )
     yosys = find_tool("yosys")
+    if isinstance(design, Design):
+        design = rtlil.convert(SimTop(design), name="top", emit_src=False)
     sources = {
-        "top.il": rtlil.convert(SimTop(design), name="top", emit_src=False),
+        "top.il": design,
         "harness.cpp": resources.files(__package__).joinpath("harness.cpp").read_text("utf-8"),
     }
     tools = [yosys.identity, compiler, os.stat(compiler[0]).st_mtime_ns, platform.machine()]

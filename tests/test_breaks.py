@@ -21,7 +21,7 @@ BREAKS = {
     "a short reset gap": (*SHORT_GAP, WIRE, "too short for a reset"),
     "a short reset gap, by proof": (*SHORT_GAP, PULSE_PROOF, "failed assertion"),
     "commit without the CRC": (
-        *("gateware/commands.py", "m.If(whole & crc_good)", "m.If(whole)"),
+        *("gateware/commands.py", "m.Elif(~crc_good)", "m.Elif(0)"),
         "host/board/test_faults.py::test_no_fault_latches_a_wrong_frame_or_needs_a_power_cycle"
         "[flipped payload bit]",
         "in _expect",
