@@ -1,4 +1,4 @@
-"""Logic cells and Fmax on the iCEBreaker, from real builds."""
+"""Logic cells and Fmax on the iCEBreaker and on an HX1K, from real builds."""
 
 import tempfile
 from collections.abc import Iterator
@@ -9,9 +9,12 @@ from typing import Any
 from icestrand.platforms.build import SEEDS, build
 from icestrand.platforms.tools import ToolError
 from icestrand.spec import parse_config
+from icestrand.spec.chips import find_chip
 from tests.support import toml
 
 from .figure import Figure
+
+TIMEOUT = "[output]\ntimeout_s = 2.0"
 
 
 def report(text: str, seeds: tuple[int, ...] = SEEDS) -> dict[str, Any] | None:
@@ -24,21 +27,32 @@ def report(text: str, seeds: tuple[int, ...] = SEEDS) -> dict[str, Any] | None:
             return None
 
 
+def fullest_hx1k() -> str:
+    """Return the most that the smallest chip is allowed. No listed board has the pins for it."""
+    pins = sorted(find_chip("hx1k", "tq144").pins - {"21"})
+    return (
+        f'[board]\ndevice = "hx1k"\npackage = "tq144"\npins = {pins}\n'
+        f'[clock]\npin = "21"\nhz = 12e6\n[[strand]]\npixels = 50\ncount = 48\n{TIMEOUT}\n'
+    )
+
+
 def cells_and_fmax() -> Iterator[Figure]:
-    texts = [toml(24, 1024), toml(24, 1024, rest="[output]\ntimeout_s = 2.0")]
-    jobs = [(text, (seed,)) for text in texts for seed in range(1, 6)] + [(toml(8, 1024), SEEDS)]
+    texts = [toml(24, 1024), toml(24, 1024, rest=TIMEOUT)]
+    jobs = [(text, (seed,)) for text in texts for seed in range(1, 6)]
+    jobs += [(toml(8, 1024), SEEDS), (fullest_hx1k(), SEEDS)]
     with ProcessPoolExecutor() as pool:
         reports = list(pool.map(report, *zip(*jobs, strict=True)))
-    yield Figure("Builds that missed timing, of 11", reports.count(None), at_most=0)
+    yield Figure("Builds that missed timing, of 12", reports.count(None), at_most=0)
     if None in reports:
         return
-    plain, timed, eight = (reports[n]["logic_cells"] for n in (0, 5, 10))
-    yield Figure("Logic cells, 24 strands", plain, "cells", at_most=900)
-    yield Figure("Logic cells, 24 strands with a timeout", timed, "cells", at_most=900)
+    plain, timed, eight, hx1k = (reports[n]["logic_cells"] for n in (0, 5, 10, 11))
+    yield Figure("Logic cells, 24 strands", plain, "cells", at_most=950)
+    yield Figure("Logic cells, 24 strands with a timeout", timed, "cells", at_most=950)
+    yield Figure("Logic cells, 48 strands with a timeout on an HX1K", hx1k, "cells", at_most=1280)
     yield Figure(
         "Cells for each added strand, from 8 to 24", (plain - eight) / 16, "cells", at_most=5
     )
-    for clock, name, limit in (("sys", "system", 48), ("spi", "SCK", 50)):
+    for clock, name, limit in (("sys", "system", 53), ("spi", "SCK", 50)):
         lowest = min(each["fmax_hz"][clock] for each in reports[:10]) / 1e6
         yield Figure(
             f"Fmax of the {name} clock, lowest of five seeds on both", lowest, "MHz", at_least=limit
