@@ -4,7 +4,7 @@ A painter writes frames at its own pace. Only whole, committed frames reach the 
 that is never starved. Run this file to simulate it.
 """
 
-from amaranth.hdl import Module, Signal
+from amaranth.hdl import Module, Mux, Signal, Value
 from amaranth.lib import wiring
 from amaranth.lib.wiring import Out
 from amaranth.sim import Simulator, SimulatorContext
@@ -16,6 +16,17 @@ CLK_HZ = 12_000_000
 STRANDS = 2
 PIXELS = 3
 ROWS = 3 * PIXELS  # bytes for each strand
+
+
+def count(m: Module, counter: Signal, steps: int, *, when: Value) -> Value:
+    """Step `counter` round from 0 to `steps - 1`, and return whether it is going back to 0.
+
+    In hardware a comparison is small and quick, where `%` or `//` would build a divider.
+    """
+    at_end = counter == steps - 1
+    with m.If(when):
+        m.d.sync += counter.eq(Mux(at_end, 0, counter + 1))
+    return when & at_end
 
 
 class Chaser(wiring.Component):
@@ -34,15 +45,14 @@ class Chaser(wiring.Component):
         )
 
         # Paint in wire order: byte 0 of every strand, then byte 1 of every strand, and so on.
-        index = Signal(range(ROWS * STRANDS))
+        byte = Signal(range(3 * STRANDS))  # within one pixel of every strand
+        pixel = Signal(range(PIXELS))
         lit = Signal(range(PIXELS))
-        m.d.comb += ram.w.valid.eq(1)
-        m.d.comb += ram.w.payload.eq((index // (3 * STRANDS) == lit) * 0x20)
-        m.d.sync += ram.commit.eq(0)
-        with m.If(ram.w.ready):
-            m.d.sync += index.eq(index + 1)
-            with m.If(index == ROWS * STRANDS - 1):
-                m.d.sync += [index.eq(0), lit.eq((lit + 1) % PIXELS), ram.commit.eq(1)]
+        m.d.comb += [ram.w.valid.eq(1), ram.w.payload.eq(Mux(pixel == lit, 0x20, 0))]
+        pixel_done = count(m, byte, 3 * STRANDS, when=ram.w.ready)
+        frame_done = count(m, pixel, PIXELS, when=pixel_done)
+        count(m, lit, PIXELS, when=frame_done)
+        m.d.sync += ram.commit.eq(frame_done)
 
         # The RAM holds plain bytes, so count rows to mark each frame's last.
         row = Signal(range(ROWS))
@@ -53,8 +63,7 @@ class Chaser(wiring.Component):
             ram.r.ready.eq(tx.i.ready),
             self.pins.eq(tx.pins),
         ]
-        with m.If(tx.i.valid & tx.i.ready & tx.row_end):
-            m.d.sync += row.eq((row + 1) % ROWS)
+        count(m, row, ROWS, when=tx.i.valid & tx.i.ready & tx.row_end)
         return m
 
 
