@@ -97,7 +97,7 @@ class Parser(wiring.Component):
             with m.Switch(self.rx.p.data):
                 for opcode in Opcode:
                     with m.Case(opcode):
-                        m.d.sync += command.eq(Command[opcode.name])
+                        m.d.sync += command.eq(Command.__members__[opcode.name])
         with m.Elif(self.rx.valid):
             m.d.sync += role.eq(next_role)
 

@@ -123,7 +123,7 @@ def _compile(design: Design | str) -> Path:
     yosys = find_tool("yosys")
     if isinstance(design, Design):
         design = rtlil.convert(SimTop(design), name="top", emit_src=False)
-    sources = {
+    sources: dict[str, str] = {
         "top.il": design,
         "harness.cpp": resources.files(__package__).joinpath("harness.cpp").read_text("utf-8"),
     }
