@@ -24,9 +24,8 @@ class Colours:
         columns = np.arange(width)
         gamma = np.array([s.colour.gammas[:width] for s in segments])
         gain = np.array([s.colour.gains[:width] * (columns < s.channels) for s in segments])
-        full = np.array([[2**s.part.bits - 1 << FRACTION_BITS] * width for s in segments], float)
+        full = np.array([[_full(s)] * width for s in segments])
         extracts = np.array([s.colour.extract_white for s in segments])
-        dies = np.array([s.colour.white_colours for s in segments]) / 255
 
         # White is extracted before the gain. A channel that a source does not give has a gain of 0.
         early_gain = np.where(extracts[:, None], columns < 3, gain)
@@ -40,12 +39,8 @@ class Colours:
         self._table = _levels((np.arange(256) / 255) ** gammas, gains, fulls).ravel()
         self._table_at = 256 * curve_of.reshape(-1, width)[owner]
 
-        self._extracting = np.flatnonzero(extracts[owner])
-        chosen = owner[self._extracting]
-        has_cool = np.array([s.channels == 5 for s in segments])
-        self._whites = _Whites(dies[chosen], has_cool[chosen], full[chosen, 0])
-        self._late_gain = np.ascontiguousarray(gain[chosen].T)
-        self._dies = dies[owner, : width - 3].astype(np.float32)
+        self._whites = _Whites(segments, owner, gain) if extracts.any() else None
+        self._dies = _dies(segments)[owner, : width - 3].astype(np.float32)
 
     def levels(self, values: NDArray[Any]) -> Levels:
         """Turn each real pixel's 8-bit or 16-bit values into levels."""
@@ -54,10 +49,8 @@ class Colours:
         else:
             light = values / 65535
             levels = _levels(light if self._linear else light**self._gamma, self._gain, self._full)
-        if len(self._extracting):
-            light = self._whites.extract(levels.take(self._extracting, axis=0))
-            light = light[: levels.shape[1]] * self._late_gain
-            levels[self._extracting] = np.rint(light, out=light).T
+        if self._whites:
+            self._whites.extract(levels)
         return levels
 
     def mixed(self, codes: NDArray[np.int32]) -> NDArray[np.int32]:
@@ -68,35 +61,62 @@ class Colours:
 
 
 class _Whites:
-    """The white dies of the pixels that extract white. Arrays hold a row for each channel."""
+    """The pixels that extract white.
 
-    def __init__(self, dies: Floats, has_cool: NDArray[np.bool_], full: Floats) -> None:
-        self._warm, self._cool = np.ascontiguousarray(dies.transpose(1, 2, 0))
-        self._has_cool, self._full = has_cool, full
-        self._any_cool = bool(has_cool.any())
+    Each channel is worked on as an array of its own, which is small enough to stay in the cache.
+    """
+
+    def __init__(self, segments: Sequence[Segment], owner: NDArray[np.intp], gain: Floats) -> None:
+        extracts = np.array([s.colour.extract_white for s in segments])[owner]
+        self._pixels = slice(None) if extracts.all() else np.flatnonzero(extracts)
+        owner = owner[self._pixels]
+        self._gain = np.ascontiguousarray(gain[owner].T)
+        self._full = np.array([_full(s) for s in segments])[owner]
+        self._warm, self._cool = np.ascontiguousarray(_dies(segments)[owner].transpose(1, 2, 0))
+        self._has_cool = np.array([s.channels == 5 for s in segments])[owner]
         # Which of the two is the redder. It is 0 for dies of one tint, which then share equally.
         self._sign = np.sign(self._warm[0] * self._cool[2] - self._warm[2] * self._cool[0])
 
-    def extract(self, levels: Levels) -> Floats:
-        """Move as much of R, G and B to the whites as they can give. Return rows R, G, B, W, C."""
-        light = levels[:, :3].T.astype(float, order="C")
-        shares, tint = np.array([[1.0], [0.0]]), self._warm
-        if self._any_cool:
+    def extract(self, levels: Levels) -> None:
+        """Move as much of R, G and B to the whites as they can give, then apply the gain."""
+        light = [levels[:, column][self._pixels].astype(float) for column in range(3)]
+        if self._has_cool.any():
             shares = self._shares(light[0], light[2])
-            tint = shares[0] * self._warm + shares[1] * self._cool
+            tint = [
+                shares[0] * w + shares[1] * c for w, c in zip(self._warm, self._cool, strict=True)
+            ]
+        else:
+            shares, tint = None, list(self._warm)
+        amount = self._full.copy()
         with np.errstate(divide="ignore", invalid="ignore"):  # a tint may lack a colour
-            amount = np.fmin(np.fmin.reduce(light / tint), self._full)
-        return np.concatenate((light - amount * tint, amount * shares))
+            for wanted, given in zip(light, tint, strict=True):
+                np.fmin(amount, wanted / given, out=amount)
+        for wanted, given in zip(light, tint, strict=True):
+            wanted -= amount * given
+        light += [amount * share for share in shares] if shares else [amount]
+        for column, channel in enumerate(light):
+            channel *= self._gain[column]
+            levels[:, column][self._pixels] = np.rint(channel, out=channel)
 
-    def _shares(self, red: Floats, blue: Floats) -> Floats:
+    def _shares(self, red: Floats, blue: Floats) -> tuple[Floats, Floats]:
         """Return the blend of W and C nearest to this balance of red and blue. The greater is 1."""
-        warm = (red * self._cool[2] - blue * self._cool[0]) * self._sign
-        cool = (blue * self._warm[0] - red * self._warm[2]) * self._sign
-        shares = np.maximum((warm, cool * self._has_cool), 0)
-        shares += ~shares.any(axis=0)
-        shares[1] *= self._has_cool
-        blend: Floats = shares / shares.max(axis=0)
-        return blend
+        warm = np.maximum((red * self._cool[2] - blue * self._cool[0]) * self._sign, 0)
+        cool = np.maximum((blue * self._warm[0] - red * self._warm[2]) * self._sign, 0)
+        cool *= self._has_cool
+        tied = warm == cool
+        warm += tied
+        cool += tied & self._has_cool
+        greater = np.maximum(warm, cool)
+        return warm / greater, cool / greater
+
+
+def _full(segment: Segment) -> float:
+    return float(2**segment.part.bits - 1 << FRACTION_BITS)
+
+
+def _dies(segments: Sequence[Segment]) -> Floats:
+    """Return the R, G and B of each segment's W and C, as fractions."""
+    return np.array([segment.colour.white_colours for segment in segments]) / 255
 
 
 def _levels(light: Floats, gain: Floats, full: Floats) -> Levels:
