@@ -8,20 +8,30 @@ from ..pixels.canvas import Canvas
 from . import fseq, patterns
 from .picture import open_picture
 from .raw import open_raw
+from .scale import check_fit
 from .source import Source
+from .video import open_video
 
 
 def open_source(
-    name: str, canvas: Canvas, *, size: tuple[int, int] | None = None, channel_offset: int = 0
+    name: str,
+    canvas: Canvas,
+    *,
+    size: tuple[int, int] | None = None,
+    channel_offset: int = 0,
+    fit: str | None = None,
 ) -> Source:
     """Open a file, a pattern or `-`, and refuse it now if it can be seen to be wrong."""
     path = Path(name)
+    check_fit(fit)
 
-    def refuse_options(*, takes_size: bool = False, takes_offset: bool = False) -> None:
-        if size and not takes_size:
+    def refuse_options(*taken: str) -> None:
+        if size and "size" not in taken:
             raise InputError("--size is for raw pictures, from a .rgb file or -. Leave it out.")
-        if channel_offset and not takes_offset:
+        if channel_offset and "offset" not in taken:
             raise InputError("--channel-offset is for FSEQ files. Leave it out.")
+        if fit and not size and "fit" not in taken:
+            raise InputError("--fit is for pictures, films and frames with --size. Leave it out.")
 
     if not os.path.isfile(path) and (pattern := patterns.open_pattern(name, canvas)):
         refuse_options()
@@ -37,12 +47,12 @@ def open_source(
             with path.open("rb") as file:
                 head = file.read(4)
         if name == "-" or path.suffix.lower() in (".rgb", ".rgb16") or not path.is_file():
-            refuse_options(takes_size=True)
-            return open_raw(None if name == "-" else path, canvas, size)
+            refuse_options("size")
+            return open_raw(None if name == "-" else path, canvas, size, fit)
         if head in fseq.MAGICS or path.suffix.lower() == ".fseq":
-            refuse_options(takes_offset=True)
+            refuse_options("offset")
             return fseq.open_fseq(path, canvas.channels, channel_offset)
     except OSError as error:
         raise InputError(f"cannot read {name}: {error.strerror}. Check the path.") from None
-    refuse_options()
-    return open_picture(path, canvas)
+    refuse_options("fit")
+    return open_picture(path, canvas, fit) or open_video(path, canvas, fit)

@@ -6,21 +6,23 @@ from contextlib import nullcontext
 from pathlib import Path
 
 import numpy as np
-from PIL import Image
 
 from ...spec.errors import InputError
 from ..pixels.canvas import Canvas
-from .picture import fit
+from .scale import Scaler
 from .source import Source, Timed
 
 
-def open_raw(path: Path | None, canvas: Canvas, size: tuple[int, int] | None = None) -> Source:
+def open_raw(
+    path: Path | None, canvas: Canvas, size: tuple[int, int] | None, fit: str | None
+) -> Source:
     """Open a file, or standard input. With `size`, frames are RGB pictures and not channels."""
     name = str(path or "standard input")
     wide = path is not None and path.suffix.lower() == ".rgb16"
     if wide and size:
         raise InputError("--size takes 8-bit pictures. Use a .rgb file or standard input.")
     frame_bytes = 3 * size[0] * size[1] if size else canvas.channels * (1 + wide)
+    scaler = Scaler(canvas, size, fit) if size else None
 
     def unwhole(total: int) -> InputError:
         if not total:
@@ -36,8 +38,9 @@ def open_raw(path: Path | None, canvas: Canvas, size: tuple[int, int] | None = N
         with path.open("rb") if path else nullcontext(sys.stdin.buffer) as file:
             while len(data := file.read(frame_bytes)) == frame_bytes:
                 total += frame_bytes
-                if size:
-                    yield Timed(fit(Image.frombytes("RGB", size, data), canvas))
+                if size and scaler:
+                    picture = np.frombuffer(data, np.uint8).reshape(size[1], size[0], 3)
+                    yield Timed(scaler.from_array(picture))
                 elif wide:
                     yield Timed(np.frombuffer(data, ">u2").astype(np.uint16))
                 else:

@@ -1,12 +1,13 @@
 import hashlib
 import random
 import struct
+import tracemalloc
 import zlib
+from itertools import islice
 
 import numpy as np
 import pytest
 import zstandard
-from PIL import Image
 
 from icestrand.host.keeper import Keeper
 from icestrand.host.pixels.canvas import Canvas
@@ -17,7 +18,6 @@ from icestrand.spec import InputError
 from tests.support import SMALL, STICK, Bench, compiled, configure, sample
 
 ROW = Canvas([configure(1, 4)])
-MATRIX = Canvas([configure(2, 2, rest="[layout]\nwidth = 2\nheight = 2\nzigzag = true")])
 FRAMES = [random.Random(n).randbytes(12) for n in range(25)]
 
 
@@ -99,6 +99,42 @@ def test_a_damaged_fseq_is_refused_with_the_cause(tmp_path, method):
     assert refused > 30
 
 
+@pytest.mark.parametrize(
+    ("pixels", "channels", "warnings"), [(3, 12, 0), (5, 16, 0), (4, 16, 1), (4, 13, 1), (3, 8, 1)]
+)
+def test_padding_to_a_multiple_of_4_draws_no_warning(tmp_path, caplog, pixels, channels, warnings):
+    path = saved(tmp_path, fseq([bytes(range(channels))]))
+    played = read(path, Canvas([configure(1, pixels)]))
+    assert played == [bytes(range(channels))[: 3 * pixels].ljust(3 * pixels, b"\0")]
+    assert len(caplog.records) == warnings
+
+
+def test_fuzzed_sequences_play_or_are_refused_in_bounded_memory(tmp_path):
+    rng, outcomes = random.Random(9), set()
+    seeds = [fseq(FRAMES, major=1), fseq(FRAMES)]
+    seeds += [fseq(FRAMES, method=m, ranges=r) for m in (1, 2) for r in ((), [(0, 5), (7, 7)])]
+    seeds += [fseq([bytes(1 << 20)] * 40, method=m, per_block=40) for m in (1, 2)]  # inflates
+    tracemalloc.start()
+    try:
+        for _ in range(1200):
+            data = bytearray(rng.choices(seeds, [20] * 6 + [1] * 2)[0])
+            for _ in range(rng.randint(1, 4)):
+                at, length = rng.randrange(rng.choice([24, 80, len(data) + 1])), rng.randint(1, 4)
+                new = rng.choice([bytes(length), b"\xff" * length, rng.randbytes(length)])
+                data[at : at + rng.choice([length] * 6 + [0, 50])] = new
+            try:
+                source = open_source(str(saved(tmp_path, data)), ROW)
+                assert {len(timed.frame) for timed in islice(source.frames(), 50)} == {12}
+                outcomes.add("played")
+            except InputError as error:
+                outcomes.add("in a block" if "cannot be read" in str(error) else "at once")
+        peak = tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+    assert outcomes == {"played", "in a block", "at once"}
+    assert peak < 16 << 20
+
+
 def test_damage_inside_a_zlib_block_is_caught_by_its_checksum(tmp_path):
     bad = bytearray(fseq(FRAMES, method=2))
     bad[-20] ^= 1
@@ -132,36 +168,6 @@ def test_raw_files(tmp_path):
         open_source(str(saved(tmp_path, b"", "a.rgb")), ROW)
 
 
-def test_pictures_go_through_the_layout(tmp_path):
-    picture = np.arange(12, dtype=np.uint8).reshape(2, 2, 3)
-    zigzag = [bytes([0, 1, 2, 3, 4, 5, 9, 10, 11, 6, 7, 8])]
-    Image.fromarray(picture.repeat(5, 0).repeat(7, 1)).save(tmp_path / "a.png")
-    assert read(tmp_path / "a.png", MATRIX) == zigzag
-    assert read(saved(tmp_path, picture.tobytes(), "a.rgb"), MATRIX, size=(2, 2)) == zigzag
-
-
-@pytest.mark.parametrize(
-    ("mode", "colour", "expected"),
-    [("RGBA", (200, 100, 0, 128), (100, 50, 0)), ("L", 77, (77,) * 3), ("I;16", 0x4000, (64,) * 3)],
-)
-def test_transparency_and_grey(tmp_path, mode, colour, expected):
-    Image.new(mode, (3, 3), colour).save(tmp_path / "a.png")
-    assert read(tmp_path / "a.png") == [bytes(expected) * 4]
-
-
-def test_a_gif_keeps_its_own_times_and_a_damaged_one_is_refused(tmp_path):
-    first, *rest = (Image.new("RGB", (40, 40), name) for name in ("red", "blue", "white"))
-    first.save(tmp_path / "a.gif", save_all=True, append_images=rest, duration=[50, 0, 200])
-    frames = list(open_source(str(tmp_path / "a.gif"), ROW).frames())
-    assert [(t.frame[:3].tolist(), t.seconds) for t in frames] == [
-        ([255, 0, 0], 0.05), ([0, 0, 255], 0.1), ([255, 255, 255], 0.2),
-    ]  # fmt: skip
-    with pytest.raises(InputError, match="damaged"):
-        open_source(str(saved(tmp_path, (tmp_path / "a.gif").read_bytes()[:-25], "b.gif")), ROW)
-    with pytest.raises(InputError, match="ffmpeg"):
-        open_source(str(saved(tmp_path, b"\0\0\0\x18ftypmp42", "a.mp4")), ROW)
-
-
 def test_patterns():
     for name, colour in (("Green", "00ff00"), ("#FF8000", "ff8000"), ("102030", "102030")):
         assert read(name, limit=1) == [bytes.fromhex(colour) * 4]
@@ -169,6 +175,18 @@ def test_patterns():
     assert rainbow[0] == bytes.fromhex("ff0000 80ff00 00ffff 8000ff") != rainbow[1]
     with pytest.raises(InputError, match='Did you mean "rainbow"'):
         read("rainbo")
+
+
+@pytest.mark.parametrize(
+    ("strand", "frame", "warnings"),
+    [("extract_white = true", "000000", 1), ("", "000000ff", 0)],
+)
+def test_a_white_with_no_place_is_not_dropped_in_silence(caplog, strand, frame, warnings):
+    canvas = Canvas([configure(1, 1, strand=f'part = "sk6812-rgbw"\n{strand}')])
+    read("#10203000", canvas, limit=1)
+    assert not caplog.records
+    assert read("#000000ff", canvas, limit=2) == [bytes.fromhex(frame)] * 2
+    assert caplog.text.count("extract_white") == warnings
 
 
 def test_identify_shows_order_number_and_ends():
