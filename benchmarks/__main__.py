@@ -8,7 +8,7 @@ import os
 import platform
 import sys
 
-from . import host, logic, network, simulator, wire
+from . import host, logic, network, pictures, simulator, wire
 
 GROUPS = {
     "rates": wire.rates,
@@ -18,6 +18,7 @@ GROUPS = {
     "logic": logic.cells_and_fmax,
     "host": host.pipeline,
     "network": network.receiving,
+    "pictures": pictures.pictures,
     "engines": simulator.engines,
     "memory": simulator.memory,
     "faults": wire.faults,

@@ -18,7 +18,7 @@ _log = logging.getLogger(__name__)
 def read_colour(name: str) -> NDArray[np.uint8] | None:
     """Return the channels of a web name or of hexadecimal digits, if `name` is either."""
     name = name.strip().lower()
-    if digits := re.fullmatch(r"#?((?:[0-9a-f]{2}){3,4})", name):
+    if digits := re.fullmatch(r"#?((?:[0-9a-f]{2}){3,5})", name):
         return np.frombuffer(bytes.fromhex(digits[1]), np.uint8)
     if name in ImageColor.colormap or re.fullmatch(r"#[0-9a-f]{3}", name):
         # The web's green is half as bright as its red and blue. On LEDs it means the channel.

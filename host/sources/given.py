@@ -20,7 +20,7 @@ def to_frame(given: object, canvas: Canvas, fit: str | None = None) -> Frame:
     if isinstance(given, Image.Image):
         return image_frame(given, canvas, fit)
     array = _channels(given)
-    depths = range(3, canvas.table.shape[1] + 1)
+    depths = range(3, max(4, canvas.colours) + 1)
     if array.shape == (canvas.channels,):
         return array
     if array.ndim and array.shape[-1] in depths:
@@ -44,7 +44,7 @@ def _channels(given: object) -> NDArray[Any]:
     if isinstance(given, bytes | bytearray):
         return np.frombuffer(given, np.uint8)
     if isinstance(given, str | int | np.integer) and not isinstance(given, bool):
-        name = given if isinstance(given, str) else f"{given:06x}" * (0 <= given <= 0xFFFFFF)
+        name = given if isinstance(given, str) else f"{given:06x}" if given >> 24 == 0 else ""
         if (colour := read_colour(name)) is None:
             raise InputError(
                 f'the pixels are {given!r:.40}, which is no colour. Give one such as "red", '

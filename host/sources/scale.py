@@ -1,6 +1,5 @@
 """Fit a picture to the layout. Each pixel gives the mean light of the area that it covers."""
 
-from collections.abc import Callable
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -10,6 +9,7 @@ from numpy.typing import NDArray
 from ...spec.errors import InputError, suggest
 from ..pixels.canvas import Canvas
 from ..pixels.pipeline import Frame
+from .strips import Strips
 
 FITS = ("stretch", "contain", "cover")
 
@@ -70,10 +70,9 @@ class Scaler:
 
     def from_array(self, picture: NDArray[Any]) -> Frame:
         """Scale a (height, width, 3) array of uint8 or uint16."""
-        return self.from_rows(lambda top, bottom: picture[top:bottom])
+        return self.from_strips(lambda top, bottom: picture[top:bottom])
 
-    def from_rows(self, rows: Callable[[int, int], NDArray[Any]]) -> Frame:
-        """Scale a picture of which `rows(top, bottom)` gives a strip at a time."""
+    def from_strips(self, rows: Strips) -> Frame:
         if self._same:
             return self._canvas.from_picture(rows(0, self._height))
         sums = [np.zeros((3, g.down.cells, g.across.cells)) for g in self._groups]

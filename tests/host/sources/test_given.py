@@ -86,6 +86,12 @@ def test_one_colour_is_for_everything(colour):
     assert values(to_frame(colour, ROW)).tolist() == [[255, 51, 0]] * 4
 
 
+def test_five_channels_reach_both_whites():
+    canvas = Canvas([configure(1, 2, strand='order = "RGBWC"')])
+    for given in ("#0102030405", (1, 2, 3, 4, 5), [[1, 2, 3, 4, 5]] * 2):
+        assert to_frame(given, canvas).tolist() == [1, 2, 3, 4, 5] * 2
+
+
 def test_a_white_with_no_place_draws_one_warning(caplog):
     assert to_frame((1, 2, 3, 4), RGBW).tolist() == [1, 2, 3, 4] * 2
     canvas = matrix(2, 1)

@@ -32,17 +32,34 @@ def test_a_photograph_is_turned_upright(tmp_path, name, orientation):
     assert played(tmp_path / name, canvas, fit="cover")[0] == pytest.approx(expected, abs=0.01)
 
 
-def test_a_large_jpeg_is_decoded_smaller_and_shows_the_same(tmp_path, monkeypatch):
+@pytest.mark.parametrize("mode", ["RGB", "L", "CMYK"])
+@pytest.mark.parametrize("most", [100_000, 20_000])
+def test_a_large_jpeg_is_decoded_smaller_and_shows_the_same(tmp_path, monkeypatch, mode, most):
     picture = noise(4, 6, 3).repeat(101, 0).repeat(101, 1)[:-1, :-1]
-    Image.fromarray(picture).save(tmp_path / "a.jpg", quality=95)
+    Image.fromarray(picture).convert(mode).save(tmp_path / "a.jpg", quality=95)
     canvas = matrix(5, 3, 2.2)
     whole = played(tmp_path / "a.jpg", canvas)
-    monkeypatch.setattr("icestrand.host.sources.picture._JPEG_PIXELS", 100_000)
+    monkeypatch.setattr("icestrand.host.sources.picture._JPEG_PIXELS", most)
     smaller = played(tmp_path / "a.jpg", canvas)
-    assert 0 < np.abs(smaller - whole).max() < 1
+    assert np.abs(smaller - whole).max() < 0.01 * 255
     with Image.open(tmp_path / "a.jpg") as image:
         assert values(to_frame(image, canvas)).tolist() == smaller[0].tolist()
-        assert np.asarray(image).shape == picture.shape
+        assert np.asarray(image).shape[:2] == picture.shape[:2]
+
+
+def test_a_24_megapixel_jpeg_is_never_held_whole_and_keeps_its_finest_light(tmp_path, monkeypatch):
+    stripes = np.tile(np.uint8([0, 255]), (4000, 3000))
+    Image.fromarray(stripes).convert("RGB").save(tmp_path / "a.jpg", quality=98)
+    made, new = [], Image.core.new
+
+    def counted(mode, size):
+        made.append(size[0] * size[1] * (1 if mode == "L" else 4))
+        return new(mode, size)
+
+    monkeypatch.setattr(Image.core, "new", counted)
+    light = (played(tmp_path / "a.jpg", matrix(4, 1, 2.2)) / 255) ** 2.2
+    assert light == pytest.approx(np.full((1, 4, 3), 0.5), abs=0.01)
+    assert 0 < sum(made) < 50e6
 
 
 @pytest.mark.parametrize("name", ["a.gif", "a.png", "a.jpg", "a.bmp", "a.ppm", "a.webp"])

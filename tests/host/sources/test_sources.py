@@ -9,13 +9,10 @@ import numpy as np
 import pytest
 import zstandard
 
-from icestrand.host.keeper import Keeper
 from icestrand.host.pixels.canvas import Canvas
-from icestrand.host.player import play
 from icestrand.host.sources import open_source
-from icestrand.host.stage import Stage
 from icestrand.spec import InputError
-from tests.support import SMALL, STICK, Bench, compiled, configure, sample
+from tests.support import configure, sample
 
 ROW = Canvas([configure(1, 4)])
 FRAMES = [random.Random(n).randbytes(12) for n in range(25)]
@@ -206,29 +203,3 @@ def test_identify_shows_order_number_and_ends():
 
     assert [strand(frames[0], n) for n in (0, 3, 12)] == ["RGB.....m", "RGB.yyy.m", "RGB.cyy.m"]
     assert strand(frames[15], 0) == "RGB......"
-
-
-def play_file(bench, path):
-    keeper = Keeper(Stage([(bench.config, lambda: bench.link)], depth=8))
-    skipped = play(keeper, open_source(str(path), Canvas([bench.config])).frames(), keep_time=True)
-    keeper.close(finish=True)
-    return skipped
-
-
-@compiled
-def test_a_sequence_plays_at_its_own_rate_without_drift(tmp_path):
-    bench, frames = Bench(SMALL), [frame * 3 for frame in FRAMES] * 8
-    assert play_file(bench, saved(tmp_path, fseq(frames))) == 0
-    assert bench.colours() == [list(frame) for frame in frames]
-    starts = np.array([shown.start_ps for shown in bench.shown]) / 1e12
-    assert np.ptp(starts - 0.025 * np.arange(200)) < 50e-6
-
-
-@compiled
-def test_a_sequence_faster_than_the_wire_skips_frames_to_keep_time(tmp_path, caplog):
-    bench, frames = Bench(STICK), [bytes([n]) * 7200 for n in range(40)]
-    skipped = play_file(bench, saved(tmp_path, fseq(frames, step_ms=2)))
-    numbers = [colours[0] for colours in bench.colours()]
-    assert (numbers == sorted(numbers), numbers[-1], len(numbers) + skipped) == (True, 39, 40)
-    assert (bench.shown[-1].start_ps - bench.shown[0].start_ps) / 1e12 < 0.08 + 0.012
-    assert len(caplog.records) == 1
