@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..spec.parts import Part
-from .capture import Trace
-from .strand import Latch, StrandModel, Verdict
+from .capture.capture import Trace
+from .strand import EARLY_LATCH_NS, Latch, StrandModel, Verdict
 
 
 @dataclass(frozen=True)
@@ -20,12 +20,45 @@ class Decoded:
 
 def decode(trace: Trace, end_ps: int, part: Part, resolution_ns: float) -> Decoded:
     times, levels = trace
-    keep = np.flatnonzero(np.diff(levels, prepend=2))
-    highs_ns = np.diff(times[keep])[levels[keep][:-1] == 1][int(levels[0]) :] / 1000
+    highs_ns = np.diff(times)[levels[:-1] == 1][int(levels[0]) :] / 1000
     threshold_ns, doubtful = _threshold(highs_ns, part, resolution_ns)
     model = StrandModel(part, slack_ns=resolution_ns, threshold_ns=threshold_ns, mid_stream=True)
+    times, end_ps = _settle_ends(trace, end_ps, part, resolution_ns)
     latches = model.feed(times, levels, end_ps)
     return Decoded(latches, model.cut_frames + model.mid_frame, model.verdict, doubtful)
+
+
+def idles_high(trace: Trace, end_ps: int) -> bool:
+    """Whether the line's long rests are highs, as they are before an inverting level shifter."""
+    lengths = np.diff(trace[0], append=end_ps)
+    rests = trace[1][lengths > EARLY_LATCH_NS * 1000]
+    return bool(2 * rests.sum() > len(rests))
+
+
+def _settle_ends(
+    trace: Trace, end_ps: int, part: Part, slack_ns: float
+) -> tuple[NDArray[np.int64], int]:
+    """Decide whether the outermost frames are whole, and move the capture's ends to say so.
+
+    A low at either end that is shorter than a reset may be a pause within a frame. The frame next
+    to it is whole if it is as long as its neighbour, or longer and of whole bytes.
+    """
+    times, levels = trace[0].copy(), trace[1]
+    rises = np.flatnonzero(levels[1:]) + 1
+    if not len(rises):
+        return times, end_ps
+    latch_ps, reset_ps = (EARLY_LATCH_NS + slack_ns) * 1000, part.reset_us * 1e6
+    lows = times[rises] - times[rises - 1]
+    frames = np.diff(np.flatnonzero(lows[1:] > latch_ps), prepend=-1, append=len(rises) - 1)
+
+    def is_whole(bits: int, neighbour: int = len(part.order) * part.bits) -> bool:
+        return bits == neighbour or (bits > neighbour and bits % 8 == 0)
+
+    if lows[0] < reset_ps and not is_whole(*frames[:2]):
+        times[: rises[0]] = times[rises[0]]
+    if end_ps - times[-1] < reset_ps and not is_whole(*frames[::-1][:2]):
+        end_ps = int(times[-1])
+    return times, end_ps
 
 
 def _threshold(highs_ns: NDArray[np.float64], part: Part, step_ns: float) -> tuple[float, bool]:

@@ -1,0 +1,238 @@
+"""The CSV of Saleae's Logic 1 and 2, and of sigrok.
+
+Saleae writes a row for each change, with the time in seconds. sigrok writes a row for each sample
+unless told otherwise, and its comments, column labels and time column are each optional.
+"""
+
+import csv
+import re
+from array import array
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import suppress
+from datetime import datetime
+from decimal import Decimal
+from itertools import chain, islice, pairwise
+from typing import NamedTuple, TextIO
+
+import numpy as np
+
+from ...spec.table import shown
+from .capture import (
+    PIECE,
+    UNITS_PS,
+    Capture,
+    Damaged,
+    Trace,
+    Unusable,
+    changes,
+    check_size,
+    named,
+    need_rate,
+    read_rate,
+)
+
+_HEAD_LINES = 1000  # these decide what each column is
+_MAX_COLUMNS = 256
+_LEVELS = {"0": 0, "1": 1, "x": 0}  # Saleae's X is a gap in the capture
+_RADIXES = {"data[hex]": 16, "data[dec]": 10, "data[bin]": 2}  # Logic 1's channels as one number
+_SIGROK_UNITS = {"milli": "ms", "micro": "us", "nano": "ns", "pico": "ps", "femto": "fs", "": "s"}
+_TIME_LABEL = re.compile(
+    r"(?:time|sample)[\w ]*(?:[\[(](?P<unit>.*)[\])])?|"
+    rf"(?P<prefix>{'|'.join(_SIGROK_UNITS)})seconds"
+)
+_ROW = re.compile(r'[\s"]*[-+]?\.?\d')
+_NOT_A_ROW = re.compile(r'[\s,;"\x1a]*$|[\s"]*(?:[;#]|meta |frame-)', re.IGNORECASE)
+# What analysers offer, in MS/s.
+_USUAL_RATES = (3.125, 4, 5, 6.25, 8, 10, 12, 12.5, 16, 20, 24, 25, 32, 40, 50, 80, 100, 125, 250)
+
+
+class _Column(NamedTuple):
+    """A channel: its field among those after the time, and its bit of the number there."""
+
+    name: str
+    field: int
+    bit: int = 0
+    radix: int | None = None
+
+
+def read_csv(file: TextIO, given_hz: float | None) -> Capture | None:
+    """Return None for text that is not a table of a capture."""
+    lines = _lines(file)
+    head = list(islice(lines, _HEAD_LINES))
+    first = next((n for n, line in enumerate(head) if _ROW.match(line)), None)
+    if first is None:
+        return None
+    mark = next((mark for mark in "\t;," if mark in head[first].strip()), ",")
+    rows = [_fields(line, mark) for line in head[first:] if not _NOT_A_ROW.match(line)]
+    rows = [row for row in rows if len(row) == len(rows[0])]
+    if not rows or len(rows[0]) > _MAX_COLUMNS:
+        return None
+    titles = [_fields(line, mark) for line in head[:first] if not _NOT_A_ROW.match(line)]
+    labels = titles[-1] if titles and len(titles[-1]) == len(rows[0]) else [""] * len(rows[0])
+    values = list(zip(*rows, strict=True))
+    preamble = "\n".join(head[:first])
+    stated = re.search(r"sample ?rate:(.*)", preamble, re.IGNORECASE)
+    rate_hz = read_rate(stated[1] if stated else "") or given_hz
+
+    timed = bool(_TIME_LABEL.fullmatch(labels[0].lower())) or not _is_digital(values[0])
+    columns = _columns(labels[timed:], values[timed:], preamble)
+    if not columns:
+        return None
+    stamps = values[0] if timed else ()
+    if len(stamps) > 2 and {*stamps} == {"0"}:
+        # So sigrok writes when it learns the rate too late. Its rows are samples, if none is cut.
+        if 4 * sum(a == b for a, b in pairwise(rows)) < len(rows):
+            raise Unusable("has 0 for every time. Export it without time and dedup, or as VCD.")
+        stamps = ()
+    unit_ps = _unit_ps(labels[0], stamps, rate_hz) if stamps else 1e12 / need_rate(rate_hz)
+
+    numbered = enumerate(chain(head[first:], lines), first + 1)
+    time_of = _clock(stamps[0]) if stamps else None
+    traces, end_ps = _read_rows(numbered, mark, timed, columns, time_of, Decimal(unit_ps))
+    channels = named((column.name, trace) for column, trace in zip(columns, traces, strict=True))
+    rate_hz = rate_hz or _evident_rate(traces)
+    # A time in whole nanoseconds may be off by one more.
+    rounded = bool(rate_hz and stamps and not (1e9 / rate_hz).is_integer())
+    return Capture(channels, end_ps, 1e9 / rate_hz + rounded if rate_hz else 1, bool(rate_hz))
+
+
+def _lines(file: TextIO) -> Iterator[str]:
+    rest = ""
+    while piece := file.read(PIECE):
+        *lines, rest = (rest + piece).split("\n")
+        if max(map(len, [rest, *lines])) > 16384:
+            raise Unusable("has lines too long for a capture. Is it the right file?")
+        yield from lines
+    yield rest.rstrip("\x1a")
+
+
+def _fields(line: str, mark: str) -> list[str]:
+    row = next(csv.reader([line.strip().rstrip(mark)], delimiter=mark, skipinitialspace=True))
+    return [field.strip() for field in row]
+
+
+def _is_digital(values: tuple[str, ...]) -> bool:
+    return 2 * sum(value.lower() in _LEVELS for value in values) > len(values)
+
+
+def _columns(labels: list[str], values: list[tuple[str, ...]], preamble: str) -> list[_Column]:
+    """Pick the digital channels from the columns after the time."""
+    kinds = [label.lower() for label in labels]
+    if any(re.fullmatch(r"time ?\[s\]", kind) for kind in kinds):
+        raise Unusable("has several time columns. Export the digital channels alone.")
+    if kinds and (radix := _RADIXES.get(kinds[0].replace(" ", ""))):
+        return [_Column(f"Channel {bit}", 0, bit, radix) for bit in range(16)]
+    names = labels
+    if "logic" in kinds or not any(labels):  # sigrok then has the names in a comment
+        listed = re.search(r"channels \(\d+/\d+\):(.*)", preamble, re.IGNORECASE)
+        names = _fields(listed[1], ",") if listed else [f"D{n}" for n in range(len(labels))]
+    return [
+        _Column(name or f"D{n}", n)
+        for n, (name, kind, column) in enumerate(zip(names, kinds, values, strict=False))
+        if (kind == "logic" if "logic" in kinds else kind != "trigger" and _is_digital(column))
+    ]
+
+
+def _unit_ps(label: str, stamps: tuple[str, ...], rate_hz: float | None) -> float:
+    """Return how long 1 is in the time column."""
+    match = _TIME_LABEL.fullmatch(label.lower().replace("µ", "u"))
+    unit = match and (match["unit"] or _SIGROK_UNITS.get(match["prefix"]))
+    if label.lower().startswith("sample"):
+        return 1e12 / need_rate(rate_hz)
+    if not all(stamp.isdecimal() and len(stamp) < 20 for stamp in stamps) or unit == "s":
+        return UNITS_PS.get(unit or "s", UNITS_PS["s"])
+    if unit in UNITS_PS and not rate_hz:
+        return UNITS_PS[unit]
+    # sigrok counts in the first of ms, us, ns... that is no longer than a sample. Up to 0.5.2 it
+    # adds a whole number of them for each sample: 41 ns at 24 MHz, where 41.67 would be true.
+    sample_ps = 1e12 / need_rate(rate_hz)
+    fitting = next((ps for ps in UNITS_PS.values() if ps <= sample_ps), 1)
+    unit_ps = UNITS_PS.get(unit or "", fitting)
+    step = int(sample_ps // unit_ps)
+    if step and int(stamps[0]) == step and not any(int(stamp) % step for stamp in stamps):
+        return sample_ps / step
+    return unit_ps
+
+
+def _clock(origin: str) -> Callable[[str], Decimal]:
+    """Return a reader of times like `origin`, which is a number or, from Logic 2, a date."""
+
+    def number(stamp: str) -> Decimal:
+        return Decimal(stamp.replace(",", ".").replace("\u2212", "-"))
+
+    def date(stamp: str) -> Decimal:  # datetime alone would drop the nanoseconds
+        fraction = re.search(r"[.,]\d+", stamp)
+        seconds = datetime.fromisoformat(stamp).replace(microsecond=0).timestamp()
+        return int(seconds) + number(fraction[0] if fraction else "0")
+
+    return date if ":" in origin else number
+
+
+def _read_rows(
+    lines: Iterable[tuple[int, str]],
+    mark: str,
+    timed: bool,
+    columns: list[_Column],
+    time_of: Callable[[str], Decimal] | None,
+    unit_ps: Decimal,
+) -> tuple[list[Trace], int]:
+    """Return each column's trace and the last time. Without `time_of`, each row lasts a unit."""
+    times, states = array("q"), bytearray()
+    known: dict[str, bytes] = {}
+    origin, row, last = None, 0, (0, "", "")
+
+    def time_ps(number: int, stamp: str) -> int:
+        nonlocal origin
+        with suppress(ArithmeticError, ValueError):
+            time = time_of(stamp.strip(' "')) if time_of else Decimal(row)
+            origin = time if origin is None else origin
+            if (ps := (time - origin) * unit_ps) >= (times[-1] - 1 if times else 0):
+                check_size(size=len(states), edges=len(times), end_ps=float(ps))
+                return round(ps)
+        raise Damaged(f"line {number} has {shown(stamp)}, which is not a time after the last")
+
+    # Most of sigrok's rows repeat the levels of the one before, and are only counted.
+    for number, line in lines:
+        stamp, _, text = line.partition(mark) if timed else ("", "", line)
+        if text != last[2] or not text:
+            if _NOT_A_ROW.match(line):
+                continue
+            if text not in known:
+                known = known if len(known) < 4096 else {}
+                known[text] = _levels(number, _fields(text, mark), columns)
+            if not states.endswith(known[text]):
+                times.append(time_ps(number, stamp))
+                states += known[text]
+        row, last = row + 1, (number, stamp, text)
+    end_ps = time_ps(*last[:2])
+    levels = np.frombuffer(states, np.uint8).reshape(-1, len(columns))
+    return [changes(np.frombuffer(times, np.int64), each) for each in levels.T], end_ps
+
+
+def _levels(number: int, fields: list[str], columns: list[_Column]) -> bytes:
+    try:
+        return bytes(
+            int(fields[field], radix) >> bit & 1 if radix else _LEVELS[fields[field].lower()]
+            for _, field, bit, radix in columns
+        )
+    except (LookupError, ValueError):
+        raise Damaged(f"line {number} does not have a 0 or a 1 for each channel") from None
+
+
+def _evident_rate(traces: list[Trace]) -> float | None:
+    """Saleae states no rate, but sampling shows: like pulses differ by a step of the grid.
+
+    Without that, edges on a coarse grid may be exact, and the verdict is not to be loosened.
+    """
+    highs = [np.diff(times[1:20000])[levels[1:20000][:-1] == 1] for times, levels in traces]
+    highs_ns = np.concatenate(highs) / 1000
+    highs_ns = highs_ns[highs_ns < 5000]
+    for step_ns in (1000 / rate for rate in _USUAL_RATES):
+        steps = np.rint(highs_ns / step_ns)
+        widths, counts = np.unique(steps, return_counts=True)
+        common = widths[counts >= max(3, len(steps) / 200)]
+        # Just two widths, far apart, are only a 0 and a 1.
+        varies = 1 in np.diff(common) and (len(common) > 2 or step_ns <= 200)
+        if varies and np.abs(highs_ns - steps * step_ns).max() <= 1:
+            return 1e9 / step_ns
+    return None
