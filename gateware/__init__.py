@@ -1,9 +1,10 @@
 """The cores, as Amaranth components. `docs/cores.md` shows how to use them in another design."""
 
 from .core import Core
+from .fanout import Ws2812Fanout
 from .frame_ram import FrameRam
 from .spi_slave import SpiSlave
 from .storage import BlockRam, Spram
 from .ws2812_tx import Ws2812Tx
 
-__all__ = ["BlockRam", "Core", "FrameRam", "SpiSlave", "Spram", "Ws2812Tx"]
+__all__ = ["BlockRam", "Core", "FrameRam", "SpiSlave", "Spram", "Ws2812Fanout", "Ws2812Tx"]

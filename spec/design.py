@@ -4,6 +4,10 @@ from dataclasses import dataclass
 
 from . import protocol
 
+# A shift register's outputs, and the cycles that it takes to change them: two for each shift.
+REGISTER_OUTPUTS = 8
+CHANGE_CYCLES = 2 * REGISTER_OUTPUTS
+
 
 @dataclass(frozen=True)
 class StrandTiming:
@@ -27,6 +31,7 @@ class Design:
     activity_cycles: int | None  # how long a frame lights the board's LED, if it has a free one
     fingerprint: int
     bit_ns: int
+    fanout: bool = False  # whether the strands are behind shift registers
 
     @property
     def identity(self) -> protocol.Identity:
@@ -36,3 +41,7 @@ class Design:
 def max_strands(period_cycles: int) -> int:
     """Return how many strands the frame RAM can feed, at four cycles a byte and 16 spare a row."""
     return min(255, (8 * period_cycles - 16) // 4)
+
+
+def count_registers(strands: int) -> int:
+    return -(-strands // REGISTER_OUTPUTS)
