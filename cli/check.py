@@ -12,6 +12,7 @@ from ..host.board.forecast import forecast
 from ..host.board.links import usb_reaches
 from ..spec.config import Config, frame_capacity, load_config
 from ..spec.parts import Part, Window
+from .fanout import register_output, register_wiring
 from .notes import notes
 
 _LIMITS = {
@@ -53,10 +54,11 @@ def _gather(config: Config, spi_hz: float, latency_ms: float) -> dict[str, Any]:
                 "pixels": strand.pixels,
                 "nulls": strand.nulls,
                 "order": strand.order,
-                "level_shifter": not strand.part.accepts_3v3,
+                "level_shifter": not (config.fanout or strand.part.accepts_3v3),
                 "full_milliamps": round(strand.full_ma, 1),
+                **(register_output(index) if config.fanout else {}),
             }
-            for strand in config.strands
+            for index, strand in enumerate(config.strands)
         ],
         "pulses": {strand.part.name: pulses(strand.part) for strand in config.strands},
         "reset_us": round(config.gap_s * 1e6, 1),
@@ -95,16 +97,23 @@ def _describe(config: Config, facts: dict[str, Any]) -> str:
         "",
         "Strands (join their ground to the board's)",
     ]
-    rows: list[Sequence[object]] = [
-        ("strand", "on the board", "FPGA pin", "part", "pixels", "order", "level shifter")
-    ]
+    place = ("register", "output", "chip pin") if config.fanout else ("on the board", "FPGA pin")
+    rows: list[Sequence[object]] = [("strand", *place, "part", "pixels", "order", "level shifter")]
     for index, strand in enumerate(config.strands):
         shifter = {True: "no", False: "yes", None: "probably"}[strand.part.accepts_3v3]
         pixels = f"{strand.pixels}" + f" + {strand.nulls} nulls" * bool(strand.nulls)
-        label = board.marking(strand.pin) or "-"
+        where = [board.marking(strand.pin) or "-", strand.pin]
+        if config.fanout:
+            where, shifter = list(register_output(index).values()), "no"
         shifter = "inverting" if strand.invert else shifter
-        rows.append((index, label, strand.pin, strand.part.name, pixels, strand.order, shifter))
+        rows.append((index, *where, strand.part.name, pixels, strand.order, shifter))
     lines += _table(rows)
+    if config.fanout:
+        lines += [
+            "",
+            "Shift registers (74AHCT595)",
+            *_table(register_wiring(config, config.fanout)),
+        ]
 
     usb = usb_reaches(config)
     lines += ["", "SPI" + " (the board's own USB cable: --link usb)" * usb]

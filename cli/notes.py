@@ -7,11 +7,12 @@ from ..host.output import dither_warning
 from ..spec.clock import FROST_TOLERANCE
 from ..spec.config import Config
 from ..spec.parts import ASSUMED_CHANNEL_MA, ASSUMED_IDLE_MA
+from .fanout import register_notes
 
 
 def board_notes(config: Config) -> Iterator[str]:
     board = config.board
-    used = [*config.spi, *(strand.pin for strand in config.strands)]
+    used = [*config.spi, *config.output_pins]
     reasons = {**board.last, **board.shared}
     for reason in dict.fromkeys(reasons[pin] for pin in used if pin in reasons):
         pins = [pin for pin in used if reasons.get(pin) == reason]
@@ -23,14 +24,8 @@ def board_notes(config: Config) -> Iterator[str]:
 
 def notes(config: Config) -> Iterator[str]:
     yield from board_notes(config)
-    parts = list(dict.fromkeys(strand.part for strand in config.strands))
-    if names := [part.name for part in parts if part.accepts_3v3 is False]:
-        yield (
-            f"Use a level shifter, such as a 74AHCT245, for {', '.join(names)}: at 5 V a high "
-            "input is 3.5 V, and the FPGA gives 3.3."
-        )
-    if names := [part.name for part in parts if part.accepts_3v3 is None]:
-        yield f"Use a level shifter for {', '.join(names)}, unless your datasheet allows 3.3 V."
+    yield from config.layout.notes
+    yield from register_notes(config) if config.fanout else _shifter_notes(config)
     if names := [*dict.fromkeys(s.part.name for s in config.strands if s.current_is_assumed)]:
         yield (
             f"Not every current of {', '.join(names)} is known. Where not, {ASSUMED_CHANNEL_MA:g} "
@@ -55,6 +50,17 @@ def notes(config: Config) -> Iterator[str]:
         yield from _oscillator_notes(config)
     if warning := dither_warning(config):
         yield warning[0].upper() + warning[1:]
+
+
+def _shifter_notes(config: Config) -> Iterator[str]:
+    parts = list(dict.fromkeys(strand.part for strand in config.strands))
+    if names := [part.name for part in parts if part.accepts_3v3 is False]:
+        yield (
+            f"Use a level shifter, such as a 74AHCT245, for {', '.join(names)}: at 5 V a high "
+            "input is 3.5 V, and the FPGA gives 3.3."
+        )
+    if names := [part.name for part in parts if part.accepts_3v3 is None]:
+        yield f"Use a level shifter for {', '.join(names)}, unless your datasheet allows 3.3 V."
 
 
 def _oscillator_notes(config: Config) -> Iterator[str]:

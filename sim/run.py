@@ -18,6 +18,7 @@ from ..spec.files import staged
 from .leds import Shown
 from .link import SimLink, make_engine
 from .pictures import Preview, draw_timing
+from .registers import traced_names
 from .strand import merged_widths, summarise
 from .vcd import VcdWriter
 
@@ -65,9 +66,8 @@ def simulate(
     with staged(folder) as scratch, ExitStack() as files:
         link = SimLink(config, make_engine(config, engine, trace_spi=vcd), latency_s=latency_s)
         if vcd:
-            writer = VcdWriter(
-                files.enter_context((scratch / "pins.vcd").open("wb")), len(config.strands)
-            )
+            trace = files.enter_context((scratch / "pins.vcd").open("wb"))
+            writer = VcdWriter(trace, len(config.strands), traced_names(config.design))
             link.probes.append(writer.write)
         stage = _CheckedStage(config, link, spi_hz)
         driver, pipeline = stage.drivers[0], stage.outputs[0].pipeline

@@ -1,5 +1,6 @@
 """Write the pins as a VCD file, a whole array of edges at a time."""
 
+from collections.abc import Sequence
 from typing import BinaryIO
 
 import numpy as np
@@ -12,10 +13,10 @@ _POWERS = 10 ** np.arange(18, -1, -1, dtype=np.int64)
 
 
 class VcdWriter:
-    def __init__(self, file: BinaryIO, strands: int) -> None:
+    def __init__(self, file: BinaryIO, strands: int, others: Sequence[str] = ()) -> None:
         self._file = file
         self._written_ns = -1
-        names = [*SPI_PINS, *(f"strand{index}" for index in range(strands))]
+        names = [*SPI_PINS, *(f"strand{index}" for index in range(strands)), *others]
         lines = ["$timescale 1 ns $end", "$scope module icestrand $end"]
         for pin, name in enumerate(names):
             high, low = divmod(pin, _LETTERS)

@@ -13,10 +13,11 @@ from typing import Any
 
 from . import protocol
 from .boards import Board, read_board
-from .clock import Clock, read_clock
+from .clock import TARGET_HZ, Clock, read_clock
 from .colour import COLOUR_KEYS, Colour, read_colour
 from .design import Design, StrandTiming, max_strands
 from .errors import InputError
+from .fanout import FanoutPins, behind_registers, claim_fanout
 from .layout import Layout, read_layout
 from .parts import Part, read_parts
 from .pins import PinPlan, SpiPins
@@ -24,9 +25,9 @@ from .segments import MAX_CHANNELS, Segment, check_white, read_budget
 from .strands import Strand, read_strands, segments_of
 from .table import Table, shown
 from .text import read_text
-from .timing import SPEEDS, Timing, solve_timing
+from .timing import SPEEDS, Timing, solve_fanout_timing, solve_timing
 
-_KEYS = ("board", "clock", "spi", "strand", "output", "layout", "part")
+_KEYS = ("board", "clock", "spi", "fanout", "strand", "output", "layout", "part")
 _OUTPUT_KEYS = (*COLOUR_KEYS, "max_milliamps", "timeout_s", "speed", "dither", "interpolate")
 _ACTIVITY_S = 0.04
 
@@ -47,6 +48,14 @@ class Config:
     timeout_s: float | None
     dither: bool
     interpolate: bool
+    fanout: FanoutPins | None = None
+
+    @property
+    def output_pins(self) -> tuple[str, ...]:
+        """The strands' pins; or with fan-out the clock's, the latch's and the registers'."""
+        if self.fanout:
+            return (self.fanout.clock, self.fanout.latch, *self.fanout.data)
+        return tuple(strand.pin for strand in self.strands)
 
     @cached_property
     def segments(self) -> tuple[Segment, ...]:
@@ -112,6 +121,7 @@ class Config:
             [self.spi, [strand.pin for strand in self.strands]],
             [timing.period_cycles, timing.gap_bits, [astuple(each) for each in strands]],
             timeout_cycles,
+            *([self.fanout] if self.fanout else []),
         ]
         digest = hashlib.sha256(json.dumps(built_in).encode()).digest()
         return Design(
@@ -126,6 +136,7 @@ class Config:
             activity_cycles=round(_ACTIVITY_S * self.clock.hz) if self.led else None,
             fingerprint=int.from_bytes(digest[:4], "little"),
             bit_ns=round(self.bit_s * 1e9),
+            fanout=self.fanout is not None,
         )
 
     def summary(self) -> dict[str, Any]:
@@ -144,6 +155,7 @@ class Config:
                 "clock": self.clock.pin or "internal",
                 **self.spi._asdict(),
                 "strands": [strand.pin for strand in self.strands],
+                **({"fanout": self.fanout.summary()} if self.fanout else {}),
             },
         }
 
@@ -166,22 +178,22 @@ def parse_config(text: str, folder: str | os.PathLike[str] = ".") -> Config:
     output = root.table("output", _OUTPUT_KEYS)
     plan = PinPlan(board, clock)
     spi = plan.claim_spi(root)
-    strands = read_strands(root, read_parts(root), read_colour(output, Colour()), plan)
+    direct = "fanout" not in root
+    colour = read_colour(output, Colour())
+    strands = read_strands(root, read_parts(root), colour, plan if direct else None)
     check_white(output, segments_of(strands), "a strand with a W channel")
     _check_size(board, strands)
     speed = output.choice("speed", SPEEDS, "standard")
-    timing = solve_timing((strand.part for strand in strands), clock.hz, clock.tolerance, speed)
-    if len(strands) > (most := max_strands(timing.period_cycles)):
-        raise InputError(
-            f"[[strand]]: count adds up to {len(strands)} strands, but at {clock.hz / 1e6:g} MHz "
-            f"and this speed the RAM can feed {most}. Use fewer strands or a faster clock."
-        )
+    solve = solve_timing if direct else solve_fanout_timing
+    timing = solve((strand.part for strand in strands), clock.hz, clock.tolerance, speed)
+    _check_feed(len(strands), timing, speed)
+    fanout = None if direct else claim_fanout(root, plan, len(strands))
     return Config(
         board,
         clock,
         spi,
         plan.free_led(),
-        strands,
+        behind_registers(strands, fanout) if fanout else strands,
         timing,
         read_layout(root, [strand.input_pixels for strand in strands], Path(folder)),
         speed,
@@ -189,6 +201,7 @@ def parse_config(text: str, folder: str | os.PathLike[str] = ".") -> Config:
         timeout_s=output.optional_number("timeout_s", 0.01, 3600),
         dither=output.flag("dither"),
         interpolate=output.flag("interpolate"),
+        fanout=fanout,
     )
 
 
@@ -208,6 +221,18 @@ def _parse_toml(text: str) -> dict[str, object]:
 def frame_capacity(board: Board) -> int:
     """Return the bytes of the largest frame that the board's RAM takes."""
     return board.chip.ram_bytes - protocol.RING_SPARE_BYTES - protocol.LENGTH_BYTES
+
+
+def _check_feed(strands: int, timing: Timing, speed: str) -> None:
+    if strands > (most := max_strands(timing.period_cycles)):
+        if speed == "fastest":
+            remedy = 'remove speed = "fastest"'
+        else:
+            remedy = "a faster clock" if timing.clk_hz < 0.9 * TARGET_HZ else "a second board"
+        raise InputError(
+            f"[[strand]]: count adds up to {strands} strands, but at {timing.clk_hz / 1e6:g} MHz "
+            f"and this speed the RAM can feed {most}. Use fewer strands or {remedy}."
+        )
 
 
 def _check_size(board: Board, strands: tuple[Strand, ...]) -> None:

@@ -15,6 +15,10 @@ class SpiPins(NamedTuple):
     cipo: str
 
 
+class TooFewPins(InputError):
+    """The board has not a pin for each strand."""
+
+
 class PinPlan:
     """The pins in use so far, and by what."""
 
@@ -60,10 +64,11 @@ class PinPlan:
         """Take default pins for `count` of the configuration's `total` strands."""
         free = self.free()
         if count > len(free):
-            raise InputError(
+            raise TooFewPins(
                 f"[[strand]]: count adds up to {total} strands, but the {self._board.name} board "
-                f"has pins for {total - count + len(free)}. Use fewer and longer strands, or a "
-                "board with more pins."
+                f"has pins for {total - count + len(free)}. Use fewer and longer strands or a "
+                "board with more pins, or add the line [fanout] to put eight strands on each pin "
+                "through shift registers (docs/fanout.md)."
             )
         self._users.update(dict.fromkeys(free[:count], "a strand"))
         return free[:count]

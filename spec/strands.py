@@ -96,9 +96,12 @@ def segments_of(strands: Iterable[Strand]) -> tuple[Segment, ...]:
 
 
 def read_strands(
-    root: Table, parts: Mapping[str, Part], colour: Colour, plan: PinPlan
+    root: Table, parts: Mapping[str, Part], colour: Colour, plan: PinPlan | None
 ) -> tuple[Strand, ...]:
-    """Return every strand with its pin: named pins are claimed first, then defaults handed out."""
+    """Return every strand with its pin: named pins are claimed first, then defaults handed out.
+
+    With no `plan` the strands are behind shift registers, and get no pins here.
+    """
     strands: list[Strand] = []
     segments = 0
     for table in root.tables("strand", _KEYS):
@@ -110,6 +113,12 @@ def read_strands(
             raise table.error("segment", f"makes over {MAX_SEGMENTS} segments in all. Join some.")
         pins = [""] * count
         if "pin" in table:
+            if plan is None:
+                raise table.error(
+                    "pin",
+                    "does not apply with [fanout], where strand n is output n mod 8 of register "
+                    "n // 8. Remove it: data under [fanout] names the registers' pins.",
+                )
             typed = table.pins("pin")
             if len(typed) != count:
                 raise table.error(
@@ -123,6 +132,8 @@ def read_strands(
         strands += [replace(strand.moved(index * span), pin=pin) for index, pin in enumerate(pins)]
     if not strands:
         raise root.error("[[strand]]", "is missing. Add that line, then one such as pixels = 60.")
+    if plan is None:
+        return tuple(strands)
     defaults = iter(plan.take(sum(not strand.pin for strand in strands), len(strands)))
     return tuple(replace(strand, pin=strand.pin or next(defaults)) for strand in strands)
 

@@ -2,10 +2,13 @@
 
 import math
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from itertools import combinations
 
+from .clock import TARGET_HZ
+from .design import CHANGE_CYCLES
 from .errors import InputError
-from .parts import Part, Window
+from .parts import Part, Window, combine
 
 SPEEDS = ("standard", "fastest")
 
@@ -19,6 +22,7 @@ LONGEST_PULSE_NS = 4000
 MIN_PERIOD_CYCLES = 4
 
 _EPSILON_NS = 1e-6
+_FASTEST_REMEDY = 'Set speed = "fastest" under [output], which allows a shorter bit period.'
 
 
 @dataclass(frozen=True)
@@ -54,6 +58,7 @@ class Timing:
 class _Clock:
     hz: int
     tolerance: float
+    change_cycles: int = 1  # the least time from one change of an output to the next
 
     def ns(self, cycles: int) -> float:
         return cycles * 1e9 / self.hz
@@ -78,7 +83,9 @@ class _Clock:
         first = max(1, min(period - 1, self.cycles(window.low) - 1))
         return range(first, min(period, self.cycles(min(window.high, LONGEST_PULSE_NS)) + 2))
 
-    def best_high(self, period: int, windows: tuple[Window, Window], *, one: bool) -> int | None:
+    def legal_highs(self, period: int, windows: tuple[Window, Window], *, one: bool) -> list[int]:
+        """Return the high times that suit a bit's two windows, best first."""
+
         def merit(high: int) -> tuple[bool, bool, list[float]]:
             long_enough = self.ns(high) / (1 + self.tolerance) >= SAFE_ONE_NS - _EPSILON_NS
             over_half = 2 * high > period
@@ -88,15 +95,17 @@ class _Clock:
             high
             for high in self.near(period, windows[0])
             if self.margins(high, period, windows)[0] >= 0
+            and min(high, period - high) >= self.change_cycles
         ]
-        return max(legal, key=merit, default=None)
+        return sorted(legal, key=merit, reverse=True)
 
     def highs(self, period: int, part: Part) -> tuple[int, int] | None:
         if self.margin(period, part.period) < 0:
             return None
-        zero = self.best_high(period, (part.t0h, part.t0l), one=False)
-        one = zero and self.best_high(period, (part.t1h, part.t1l), one=True)
-        return (zero, one) if zero and one and zero < one else None
+        zeros = self.legal_highs(period, (part.t0h, part.t0l), one=False)
+        ones = self.legal_highs(period, (part.t1h, part.t1l), one=True) if zeros else []
+        pairs = ((zero, one) for zero in zeros for one in ones if one - zero >= self.change_cycles)
+        return next(pairs, None)
 
     def periods(self, speed: str) -> list[int]:
         """Return the bit periods to try, best first."""
@@ -119,14 +128,24 @@ def solve_timing(
     period = _first_period(clock, distinct, speed)
     if period is None:
         raise InputError(_explain(clock, distinct, speed))
-    gap_ns = 1000 * max(MIN_GAP_US, *(part.reset_us for part in distinct))
-    return Timing(
-        clk_hz,
-        tolerance,
-        period,
-        {part.name: highs for part in distinct if (highs := clock.highs(period, part))},
-        gap_bits=clock.cycles(gap_ns * (1 + tolerance)) // period + 1,
-    )
+    highs = {part.name: highs for part in distinct if (highs := clock.highs(period, part))}
+    return Timing(clk_hz, tolerance, period, highs, _gap_bits(clock, period, distinct))
+
+
+def solve_fanout_timing(parts: Iterable[Part], clk_hz: int, tolerance: float, speed: str) -> Timing:
+    """Find one pair of high times for all parts, with time to shift between any two changes."""
+    distinct = list(dict.fromkeys(parts))
+    clock, shared = _Clock(clk_hz, tolerance, CHANGE_CYCLES), combine(distinct)
+    period = _first_period(clock, [shared], speed)
+    if period is None or not (pair := clock.highs(period, shared)):
+        raise InputError(f"[fanout]: {_explain_fanout(clock, distinct, speed)}")
+    highs = {part.name: pair for part in distinct}
+    return Timing(clk_hz, tolerance, period, highs, _gap_bits(clock, period, distinct))
+
+
+def _gap_bits(clock: _Clock, period: int, parts: Sequence[Part]) -> int:
+    gap_ns = 1000 * max(MIN_GAP_US, *(part.reset_us for part in parts))
+    return clock.cycles(gap_ns * (1 + clock.tolerance)) // period + 1
 
 
 def _first_period(clock: _Clock, parts: Sequence[Part], speed: str) -> int | None:
@@ -158,19 +177,70 @@ def _explain(clock: _Clock, parts: Sequence[Part], speed: str) -> str:
         nearest += f" ({ends[0]:.0f}-{ends[1]:.0f} ns over the oscillator's range)"
 
     if clock.tolerance and _first_period(_Clock(clock.hz, 0), parts, speed):
-        remedy = (
-            f"The internal oscillator is only good to {clock.tolerance:.0%}: use a crystal "
-            'oscillator, with source = "external" under [clock].'
-        )
+        remedy = _crystal_remedy(clock)
     elif _first_period(clock, parts, "fastest"):
-        remedy = 'Set speed = "fastest" under [output], which allows a shorter bit period.'
+        remedy = _FASTEST_REMEDY
     elif not hopeless:
         remedy = "All strands share one bit period: put this part on a board of its own."
-    elif _first_period(_Clock(48_000_000, 0), parts, speed):
+    elif _first_period(_Clock(TARGET_HZ, 0), parts, speed):
         remedy = "The clock is too slow or too coarse: name a faster one with hz under [clock]."
     else:
         remedy = "Check the part's windows against its datasheet."
     return (
         f'part = "{part.name}" has no timing at {clock.hz / 1e6:g} MHz: {pulse} must be '
         f"{part.windows[pulse]}, and the nearest reachable is {nearest}. {remedy}"
+    )
+
+
+def _explain_fanout(clock: _Clock, parts: Sequence[Part], speed: str) -> str:
+    """Name the part that the registers cannot serve, or those that cannot share them."""
+
+    def suits(clock: _Clock, *parts: Part, speed: str = speed) -> bool:
+        return _first_period(clock, [combine(parts)], speed) is not None
+
+    hopeless = next((part for part in parts if not suits(clock, part)), None)
+    if hopeless:
+        step_ns = clock.ns(clock.change_cycles)
+        cause = (
+            f'part = "{hopeless.name}" has no timing at {clock.hz / 1e6:g} MHz: the registers\' '
+            f"outputs can change only every {step_ns:.0f} ns, and "
+        )
+        missed = [kind for kind, window in hopeless.windows.items() if window.high < step_ns]
+        cause += (
+            f"{missed[0]} must be {hopeless.windows[missed[0]]}."
+            if missed
+            else "no three such changes fit its windows."
+        )
+        parts, remedy = [hopeless], "Use another part, or remove [fanout] and give each its pin."
+    else:
+        parts = next((pair for pair in combinations(parts, 2) if not suits(clock, *pair)), parts)
+        names = " and ".join(f'"{part.name}"' for part in parts)
+        cause = f"the parts {names} cannot share shift registers, where all strands have the same "
+        apart = [
+            kind for kind, window in combine(parts).windows.items() if window.low > window.high
+        ]
+        cause += (
+            f"pulses: {apart[0]} must be {' and '.join(str(p.windows[apart[0]]) for p in parts)}."
+            if apart
+            else "pulses: none fit the windows of each."
+        )
+        remedy = "Put one of them on a board of its own, or remove [fanout]."
+
+    if clock.tolerance and suits(replace(clock, tolerance=0), *parts):
+        remedy = _crystal_remedy(clock)
+    elif suits(clock, *parts, speed="fastest"):
+        remedy = _FASTEST_REMEDY
+    elif suits(replace(clock, hz=TARGET_HZ, tolerance=0), *parts):
+        remedy = (
+            f"The clock is too {'slow' if clock.hz < TARGET_HZ else 'fast'}: give the board one of "
+            f"{TARGET_HZ / 1e6:g} MHz and name it with hz under [clock], use a board whose FPGA "
+            "has a PLL, or remove [fanout]."
+        )
+    return f"{cause} {remedy}"
+
+
+def _crystal_remedy(clock: _Clock) -> str:
+    return (
+        f"The internal oscillator is only good to {clock.tolerance:.0%}: use a crystal "
+        'oscillator, with source = "external" under [clock].'
     )

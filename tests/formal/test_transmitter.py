@@ -1,112 +1,203 @@
-"""Whatever its input does, the transmitter makes only legal pulses."""
+"""Whatever its input does, a transmitter keeps the promise of `transmitter.py`.
 
-import math
+Induction needs lemmas that tie those monitors to its registers. They are proved too, not assumed.
+"""
 
 import pytest
-from amaranth.hdl import Array, Assert, Cover, Module, Mux, Signal
+from amaranth.hdl import Array, Assert, Cat, Const, Fragment, Module, Mux, Signal
 
-from icestrand.gateware import Ws2812Tx
+from icestrand.gateware import Ws2812Fanout, Ws2812Tx
+from icestrand.gateware.bit_timer import State
+from icestrand.gateware.fanout import Change
+from icestrand.gateware.row_staging import Scan
 from icestrand.spec import StrandTiming, load_config
-from tests.formal.prover import check, opened
-from tests.support import EXAMPLES
+from tests.formal.prover import check
+from tests.formal.transmitter import Bits, Chosen, Pulses, Register, covers
+from tests.support import EXAMPLES, configure
 
 
-def harness(strands, period, gap_bits, *, invariants):
-    m = Module()
-    dut = Ws2812Tx(strands=strands, period_cycles=period, gap_bits=gap_bits)
-    m.submodules.dut, inside = opened(dut)
-    gap = gap_bits * period
+class Proof:
+    def __init__(self, kind, strands, period, gap_bits):
+        self.m = m = Module()
+        self.strands, self.period, self.gap_bits = strands, period, gap_bits
+        self.scan = Scan(len(strands), period)
+        self.dut = dut = kind(strands=strands, period_cycles=period, gap_bits=gap_bits)
+        m.submodules.dut = self.fragment = Fragment.get(dut, None)
+        self.chosen = chosen = Chosen(m, strands)
+        self.inputs = [dut.i.valid, dut.i.payload.as_value(), chosen.pick]
+        self.register = Register(m, dut, chosen) if kind is Ws2812Fanout else None
+        if self.register:
+            self.inputs.append(self.register.junk)
+            output, known = self.register.output, self.register.known
+        else:
+            output, known = dut.pins.bit_select(chosen.index, 1), 1
+        level = known & (output ^ chosen.invert)
+        self.pulses = Pulses(m, level, known, chosen, period, gap_bits * period)
+        self.bits = Bits(m, dut, len(strands), chosen, self.pulses)
 
-    # One monitor serves every pin: the solver picks which, once. It sees only that pin: how long
-    # it was last high, and how long it has been low since.
-    pick, chosen, started = Signal(range(len(strands))), Signal(range(len(strands))), Signal()
-    with m.If(~started & (pick < len(strands))):
-        m.d.sync += chosen.eq(pick)
-    m.d.sync += started.eq(1)
-    level = Array(pin ^ strand.invert for pin, strand in zip(dut.pins, strands, strict=True))[
-        chosen
-    ]
-    zero = Array(strand.zero_cycles for strand in strands)[chosen]
-    one = Array(strand.one_cycles for strand in strands)[chosen]
-    was, high, low = Signal(), Signal(range(period + 1)), Signal(range(gap + 1))
-    m.d.sync += was.eq(level)
-    with m.If(level):
-        m.d.sync += [high.eq(Mux(was, high + 1, 1)), low.eq(0)]
-    with m.Else():
-        m.d.sync += low.eq(low + (low < gap))
+    def prove(self, folder):
+        self._timer_lemmas()
+        self._staging_lemmas()
+        self._pulse_lemmas(self._register_lemmas() if self.register else self._pin_lemmas())
+        assert "successful proof by k-induction" in check(self.m, self.inputs, folder, "prove", 4)
 
-    with m.If(was & level):
-        m.d.comb += Assert(high < one)
-    with m.If(was & ~level):
-        m.d.comb += Assert((high == zero) | (high == one))
-    with m.If(level & ~was):
-        m.d.comb += Assert((high + low == period) & (high != 0) | (low == gap))
+    def cover(self, folder, depth):
+        self.m.d.comb += (wanted := covers(self.dut, self.chosen, self.pulses, self.bits))
+        log = check(self.m, self.inputs, folder, "cover", depth)
+        assert log.count("Reached cover statement") == len(wanted)
 
-    if invariants:
-        m.d.comb += Assert(chosen < len(strands))
-        timer_invariants(m, inside, period, gap_bits)
-        pin_invariants(m, inside, strands, period, gap, level, was, high, low)
-    else:
-        m.d.comb += [
-            Cover(level & ~was & (high == zero) & (low < gap)),
-            Cover(level & ~was & (high == one) & (low < gap)),
-            Cover(level & ~was & (high != 0) & (low == gap)),
-            Cover(dut.starved),
-        ]
-    return m, [dut.i.valid, dut.i.payload.as_value(), pick]
+    def _registers(self, part):
+        signals = self.fragment.find_subfragment(part).statements["sync"]._lhs_signals()
+        return {signal.name: signal for signal in signals}
 
+    def _holds(self, when, *facts):
+        self.m.d.comb += [Assert(~when | fact) for fact in facts]
 
-def timer_invariants(m, inside, period, gap_bits):
-    cycle, bits, sending, rested = (inside[name] for name in ("cycle", "bits", "sending", "rested"))
-    m.d.comb += [
-        Assert(cycle < period),
-        Assert(~rested | ~sending & (cycle == 0)),
-        Assert(sending | rested | (bits < gap_bits)),
-    ]
+    def _since(self, start):
+        """Take each bit period that is sent to begin at its cycle `start`. Return whether one is
+        under way, its age in cycles, and its bit's number; or else the last one's number.
+        """
+        begun = self.sending & (self.cycle >= start)
+        active = begun | self.was_sending & (self.cycle < start)
+        age = Mux(begun, self.cycle - start, self.cycle + self.period - start)[: len(self.cycle)]
+        return active, age, (self.number + begun - 1)[:5]
 
+    def _timer_lemmas(self):
+        m, bits = self.m, self.bits
+        timer, staging = self._registers("timer"), self._registers("staging")
+        state, discarding = timer["state"], timer["discarding"]
+        self.cycle, self.periods = timer["cycle"], timer["bits"]
+        self.sending, self.resting = state == State.SEND, state == State.REST
+        self.was_sending = Signal()  # in the bit period before this one
+        with m.If(self.cycle == self.period - 1):
+            m.d.sync += self.was_sending.eq(self.sending)
+        offered, offered_last = staging["row__valid"], staging["row__payload"]
+        self.waiting = offered & ~discarding
+        self.taken = (bits.rows - self.waiting)[:2]
+        self.number = (8 * self.taken - Mux(self.sending, 8 - self.periods, 0))[:5]
 
-def pin_invariants(m, inside, strands, period, gap, level, was, high, low):
-    """Tie the monitor to the transmitter's counters. They are proved too, not assumed."""
-    cycle, bits, sending, rested = (inside[name] for name in ("cycle", "bits", "sending", "rested"))
-    slots = math.ceil(
-        len(strands) / 2 ** math.ceil(math.log2(math.ceil(len(strands) / (period - 2))))
-    )
-    first = max(1, slots + 1 - min(strand.zero_cycles for strand in strands)) + 1  # of a pulse
-    age = Mux(cycle >= first, cycle - first, cycle + period - first)[: len(cycle)]
-    since_rise = Mux(was, high, high + low)
-    in_step = (high != 0) & (since_rise == Mux(age == 0, period, age))
-    waited = low + first >= gap + cycle
-    with m.If(was):
-        m.d.comb += Assert(
-            ~rested & in_step & (low == 0) & (sending | (bits == 0) & (cycle <= first))
+        in_gap = state == State.GAP
+        m.d.comb += Assert((self.cycle < self.period) & (in_gap | self.sending | self.resting))
+        m.d.comb += Assert(bits.dropping == discarding & ~(offered & offered_last))
+        self._holds(in_gap, self.periods < self.gap_bits, ~self.was_sending | (self.periods == 0))
+        self._holds(self.resting, self.cycle == 0, ~self.was_sending)
+        self._holds(self.sending, self.periods < 8, self.was_sending | (self.periods == 0))
+        self._holds(self.sending, ~discarding, bits.is_last(self.taken - 1) == timer["last"])
+        self._holds(~self.sending, bits.is_last(self.taken - 1))
+        self._holds(self.waiting, bits.is_last(self.taken) == offered_last)
+        self._holds(offered, bits.column == 0)
+
+    def _staging_lemmas(self):
+        bits, index, staging = self.bits, self.chosen.index, self._registers("staging")
+        rows = self.fragment.find_subfragment("staging").find_subfragment("rows")
+        lane_bits = self.scan.lanes.bit_length() - 1
+        self.lane, self.read_at = index[:lane_bits], index[lane_bits:] + 1
+
+        def stored(bank):
+            address, word = Signal(range(rows._data.depth)), Signal(8 * self.scan.lanes)
+            self.m.d.comb += address.eq(index[lane_bits:] + bank * (rows._data.depth // 2))
+            rows.read_port(domain="comb", addr=address, data=word, en=Const(1), transparent_for=())
+            return word.word_select(self.lane, 8)
+
+        bank, column = staging["bank"], staging["column"]
+        self.m.d.comb += Assert((column == bits.column) & (column < len(self.strands)))
+        self._holds(self.sending, stored(bank) == bits.byte(self.taken - 1))
+        written = self.waiting | (column > index) & ~bits.dropping
+        self._holds(written, stored(~bank) == bits.byte(self.taken))
+
+    def _pin_lemmas(self):
+        """Follow the strand's bits down its trail, and return the first cycle of a pulse."""
+        stage = self._registers("stage")
+        trails = [stage[f"trail{lane}"] for lane in range(self.scan.lanes)]
+        trail = Array(trails)[self.lane]
+        for sent, periods_ago in ((self.sending, 0), (self.was_sending, 1)):
+            place = self.cycle + periods_ago * self.period - self.read_at - 1
+            self._holds(
+                sent & (place >= 0) & (place < len(trails[0])),
+                trail.bit_select(place.as_unsigned(), 1)
+                == self.bits.bit(self.number - periods_ago),
+            )
+        shortest = min(strand.zero_cycles for strand in self.strands)
+        return max(1, self.scan.last_cycle + 1 - shortest) + 1
+
+    def _register_lemmas(self):
+        """Follow the strand's level into its register, and return the first cycle of a pulse."""
+        stage, index, cycle = self._registers("stage"), self.chosen.index, self.cycle
+        zero, one = self.strands[0].zero_cycles, self.strands[0].one_cycles
+        data_at = max(self.scan.last_cycle, zero) + 1
+        place = (index + self.scan.lanes * (data_at - cycle)).as_unsigned()
+        self._holds(
+            self.sending & (cycle > self.read_at) & (cycle <= data_at),
+            stage["trail"].bit_select(place, 1) == self.bits.bit(self.number),
         )
-    with m.If(level & ~was):
-        m.d.comb += Assert(sending & (cycle == first))
-    m.d.comb += Assert(low <= gap)
-    with m.If(sending):
-        m.d.comb += Assert(in_step | (cycle <= first) & waited & ~was)
-    with m.Elif(rested):
-        m.d.comb += Assert(waited)
-    with m.Else():
-        m.d.comb += Assert((low == gap) | (low + first >= bits * period + cycle))
+
+        step, known = stage["step"], self.register.known
+        active, age, number = self._since(data_at - zero + 1)
+        shifting = age - Mux(age >= one, one, Mux(age >= zero, zero, 0))
+        about_to = self.sending & (cycle == data_at - zero)
+        self.m.d.comb += Assert(stage["pulsing"] == about_to | active & (age < one - 1))
+        self._holds(active, step == Mux(shifting < 16, shifting, 16))
+        self._holds(~active & known, step == 16)
+        self._holds(~known, ~self.sending & ~self.resting & ~self.was_sending, self.periods == 0)
+        self._holds(~known & (cycle == 0), step == 16, stage["change"] == Change.FALL)
+        self._holds(~known & (cycle != 0), step == cycle - 1, step < 16)
+
+        level = active & ((age < zero) | (age < one) & self.bits.bit(number))
+        conveyor = Cat(stage["levels"].word_select(index >> 3, 8), self.register.stages)
+        place = index[:3] + step[1:]
+        self._holds(step < 16, conveyor.bit_select(place, 1) == level ^ self.chosen.invert)
+        return data_at - zero + 17
+
+    def _pulse_lemmas(self, first):
+        bits, pulses, chosen = self.bits, self.pulses, self.chosen
+        low, gap = pulses.low, self.gap_bits * self.period
+        active, age, number = self._since(first)
+        width = Mux(bits.bit(number), chosen.one, chosen.zero)
+        self.m.d.comb += [
+            Assert(pulses.level == active & (age < width)),
+            Assert(bits.sent == (number + 1 - (active & (age == 0)))[:5]),
+            Assert(low <= gap),
+        ]
+        self._holds(
+            active & (age != 0),
+            pulses.was == (age <= width),
+            pulses.high == Mux(age < width, age, width),
+            low == age - pulses.high,
+            bits.expected == bits.bit(number),
+        )
+        self._holds(
+            self.sending & (bits.sent == self.number), bits.starts_frame == ~self.was_sending
+        )
+        passed = Mux(self.sending | self.resting, gap, self.periods * self.period) + self.cycle
+        self._holds(~active, ~pulses.was, (low == gap) | (low + first >= passed))
 
 
-SMALL = ([StrandTiming(1, 3), StrandTiming(2, 3, invert=True)], 4, 2)
+def as_built(design):
+    kind = Ws2812Fanout if design.fanout else Ws2812Tx
+    return Proof(kind, design.strands, design.period_cycles, design.gap_bits)
 
 
-@pytest.mark.parametrize("example", ["five_parts", "full_scale"])
+@pytest.mark.parametrize("example", ["five_parts", "full_scale", "fanout"])
 def test_by_induction_as_it_is_built(example, tmp_path):
-    design = load_config(EXAMPLES / f"{example}.toml").design
-    proof = harness(design.strands, design.period_cycles, design.gap_bits, invariants=True)
-    assert "successful proof by k-induction" in check(*proof, tmp_path, "prove", 4)
+    as_built(load_config(EXAMPLES / f"{example}.toml").design).prove(tmp_path)
 
 
 def test_by_induction_with_two_lanes(tmp_path):
     strands = [StrandTiming(4, 11), StrandTiming(3, 8, invert=True)] * 8
-    proof = harness(strands, 15, 241, invariants=True)
-    assert "successful proof by k-induction" in check(*proof, tmp_path, "prove", 4)
+    Proof(Ws2812Tx, strands, 15, 241).prove(tmp_path)
 
 
-def test_every_legal_pulse_and_starvation_can_happen(tmp_path):
-    log = check(*harness(*SMALL, invariants=False), tmp_path, "cover", 64)
-    assert log.count("Reached cover statement") == 4
+def test_by_induction_with_a_register_and_a_half(tmp_path):
+    strands = [StrandTiming(17, 33), StrandTiming(17, 33, invert=True), StrandTiming(17, 33)] * 4
+    Proof(Ws2812Fanout, strands, 61, 237).prove(tmp_path)
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("part", ["ws2812b", "ws2813"])
+def test_by_induction_with_all_the_strands_that_the_ram_feeds(part, tmp_path):
+    as_built(configure(116, strand=f'part = "{part}"', rest="[fanout]").design).prove(tmp_path)
+
+
+def test_both_bits_two_rows_two_frames_and_starvation_can_happen(tmp_path):
+    strands = [StrandTiming(1, 2), StrandTiming(1, 2, invert=True)]
+    Proof(Ws2812Tx, strands, 3, 1).cover(tmp_path, 48)
