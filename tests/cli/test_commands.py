@@ -66,7 +66,7 @@ def test_a_bad_configuration_is_refused_before_any_tool_runs(cli, tmp_path, no_t
         ("init --board icebraker", 'Did you mean "icebreaker"'),
         ("init --board fomu_pvt", "need 5 pins"),
         ("init --board ice40_hx1k_blink_evn", "too slow"),
-        ("init --strands 25", "has pins for 24"),
+        ("init --strands 117", "the RAM can feed 116"),
     ],
 )
 def test_bad_arguments_get_one_line_and_exit_2(cli, tmp_path, no_tools, command, message):
