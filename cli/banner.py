@@ -6,7 +6,7 @@ from ..host.net.settings import Settings
 from ..host.pixels.canvas import Canvas
 from ..spec.segments import Segment
 from ..spec.strands import Strand
-from .names import is_divided, titled
+from .segments import is_divided, titled
 
 
 def banner(settings: Settings, canvas: Canvas, ports: Mapping[str, int]) -> Iterator[str]:
