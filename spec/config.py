@@ -6,7 +6,7 @@ import math
 import os
 import re
 import tomllib
-from dataclasses import astuple, dataclass
+from dataclasses import astuple, dataclass, field
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -22,12 +22,13 @@ from .layout import Layout, read_layout
 from .parts import Part, read_parts
 from .pins import PinPlan, SpiPins
 from .segments import MAX_CHANNELS, Segment, check_white, read_budget
+from .show import Show, read_show
 from .strands import Strand, read_strands, segments_of
 from .table import Table, shown
 from .text import read_text
 from .timing import SPEEDS, Timing, solve_fanout_timing, solve_timing
 
-_KEYS = ("board", "clock", "spi", "fanout", "strand", "output", "layout", "part")
+_KEYS = ("board", "clock", "spi", "fanout", "strand", "output", "layout", "part", "show")
 _OUTPUT_KEYS = (*COLOUR_KEYS, "max_milliamps", "timeout_s", "speed", "dither", "interpolate")
 _ACTIVITY_S = 0.04
 
@@ -49,6 +50,7 @@ class Config:
     dither: bool
     interpolate: bool
     fanout: FanoutPins | None = None
+    show: Show = field(default_factory=Show)
 
     @property
     def output_pins(self) -> tuple[str, ...]:
@@ -202,6 +204,7 @@ def parse_config(text: str, folder: str | os.PathLike[str] = ".") -> Config:
         dither=output.flag("dither"),
         interpolate=output.flag("interpolate"),
         fanout=fanout,
+        show=read_show(root),
     )
 
 
