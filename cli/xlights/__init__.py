@@ -1,0 +1,88 @@
+"""Describe one controller of an xLights show in a configuration's words."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import NamedTuple
+
+from ...spec.errors import InputError
+from .controllers import Controller, Networks
+from .document import quoted
+from .models import read_models
+from .ports import Wiring
+from .tables import show_table, strand_tables
+
+_MOST_LINES = 100
+_MOST_NAMES = 40
+
+
+class Imported(NamedTuple):
+    title: str
+    notes: list[str]  # what was not carried over, or not quite
+    tables: str  # the TOML of [show] and the strands
+    strands: int
+
+
+def import_controller(folder: Path, name: str | None, part: str | None) -> Imported:
+    """Import the controller `name`, or the only one. `part` replaces those that the show names."""
+    if folder.is_file() and folder.suffix.lower() == ".xml":
+        folder = folder.parent
+    networks = Networks(folder)
+    models = read_models(folder, networks)
+    controller = _choose(networks.controllers, name)
+    wiring = Wiring(controller, networks, models, part)
+    notes = _first([f"{_names(names)}: {note}." for note, names in wiring.notes.items()])
+    title = f"the xLights controller {quoted(controller.name)}"
+    if not wiring.ports:
+        raise InputError(
+            f"{title} has no model on a pixel port that can be carried over. Choose another with "
+            "--controller, or mend the show." + "".join(f"\n  {note}" for note in notes)
+        )
+    show, remarks = show_table(controller, networks.sync_universe)
+    notes += [*remarks, *_skipped_ports(list(wiring.ports))]
+    return Imported(title, notes, show + strand_tables(wiring.ports), len(wiring.ports))
+
+
+def _choose(controllers: Sequence[Controller], name: str | None) -> Controller:
+    if not controllers:
+        raise InputError("the show has no controller. Add one on xLights' Controllers tab.")
+    if name is None:
+        found = [each for each in controllers if each.channels] or list(controllers)
+        problem = f"the show has {len(controllers)} controllers"
+    else:
+        found = [each for each in controllers if each.name == name] or [
+            each for each in controllers if each.name.casefold() == name.strip().casefold()
+        ]
+        problem = f"the show has {len(found) or 'no'} controllers named {quoted(name)}"
+    if len(found) == 1:
+        return found[0]
+    lines = _first([f"{quoted(each.name)}: {_summary(each)}" for each in controllers])
+    raise InputError("\n  ".join([f"{problem}. Choose one with --controller NAME:", *lines]))
+
+
+def _summary(controller: Controller) -> str:
+    channels = controller.channels
+    return f"channels {channels[0]}-{channels[-1]}" if channels else "no channels"
+
+
+def _skipped_ports(ports: Sequence[int]) -> Iterator[str]:
+    if ports[-1] == len(ports):
+        return
+    firsts = [at for at, port in enumerate(ports) if not at or port != ports[at - 1] + 1]
+    pairs = [
+        f"port {ports[first]} is strand {first}"
+        if end == first + 1
+        else f"ports {ports[first]}-{ports[end - 1]} are strands {first}-{end - 1}"
+        for first, end in zip(firsts, [*firsts[1:], len(ports)], strict=True)
+    ]
+    yield (
+        f"unused ports get no pin, so {', '.join(_first(pairs))}. "
+        "Wire each to the pin that `icestrand check` gives for its name."
+    )
+
+
+def _names(names: Sequence[str]) -> str:
+    return ", ".join(_first([quoted(name) for name in names], _MOST_NAMES))
+
+
+def _first(items: list[str], most: int = _MOST_LINES) -> list[str]:
+    return items if len(items) <= most else [*items[:most], f"and {len(items) - most} more"]

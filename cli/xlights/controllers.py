@@ -1,0 +1,121 @@
+"""A show's controllers, and where each lies among its channels: xlights_networks.xml."""
+
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import NamedTuple
+
+from ...spec.errors import InputError
+from .document import MAX_ITEMS, Element, Unusable, quoted, read_document
+
+FILE = "xlights_networks.xml"
+
+_PATHS = (
+    *("networks", "networks/controller", "networks/controller/network"),
+    *("networks/network", "networks/e131sync"),
+)
+
+
+class Output(NamedTuple):
+    """One universe, or all of a DDP controller's channels. Channels count from 1."""
+
+    first: int
+    size: int
+    universe: int | None
+    element: Element
+
+
+@dataclass
+class Controller:
+    name: str
+    protocol: str
+    address: str
+    first: int
+    element: Element
+    outputs: list[Output] = field(default_factory=list)
+
+    @property
+    def channels(self) -> range:
+        last = self.outputs[-1] if self.outputs else None
+        return range(self.first, last.first + last.size if last else self.first)
+
+
+class Networks:
+    """The file stores no start channels: its outputs lie end to end, inactive ones too.
+
+    `named` and `universes` give the first channel of what a model's start channel can refer to.
+    """
+
+    def __init__(self, folder: Path) -> None:
+        self.controllers: list[Controller] = []
+        self.named: dict[str, int] = {}
+        self.universes: dict[tuple[str, int], int] = {}  # by address, or "" for any
+        self.sync_universe = 0
+        self.end = 1
+        self._outputs = 0
+        for element in read_document(folder, FILE, _PATHS).children:
+            try:
+                if element.tag == "controller":
+                    self._read_controller(element)
+                elif element.tag == "network":
+                    self._read_bare_network(element)
+                else:
+                    self.sync_universe = element.whole("universe", default=0, high=63999)
+            except Unusable as error:
+                raise InputError(
+                    f"{folder / FILE}: in {quoted(element.text('Name') or element.tag)}, {error}. "
+                    "Correct it on xLights' Controllers tab."
+                ) from None
+
+    def _read_controller(self, element: Element) -> None:
+        first = element.children[0] if element.children else element
+        protocol = element.text("Protocol") or first.text("NetworkType")
+        address = element.text("IP") or first.text("ComPort")
+        self._add_controller(element.text("Name"), protocol, address, element)
+        for network in element.children:
+            self._add_outputs(network)
+
+    def _read_bare_network(self, network: Element) -> None:
+        """Old shows have no controllers. A run of universes to one address makes one."""
+        protocol, address = network.text("NetworkType"), network.text("ComPort")
+        name, last = network.text("Description"), self.controllers[-1] if self.controllers else None
+        universe = _universe(network)
+        if not (
+            last
+            and last.outputs
+            and universe is not None
+            and (last.protocol, last.address) == (protocol, address)
+            and last.outputs[-1].universe == universe - 1
+        ):
+            title = name or address or protocol
+            if title in self.named:
+                title += f" {len(self.controllers) + 1}"
+            self._add_controller(title, protocol, address, network)
+        if name:
+            self.named.setdefault(name, self.end)
+        self._add_outputs(network)
+
+    def _add_controller(self, name: str, protocol: str, address: str, element: Element) -> None:
+        self.controllers.append(Controller(name, protocol, address, self.end, element))
+        if protocol.lower() != "player only":
+            self.named.setdefault(name, self.end)
+
+    def _add_outputs(self, network: Element) -> None:
+        controller, first = self.controllers[-1], _universe(network)
+        size = network.whole("MaxChannels", default=0)
+        count = network.whole("NumUniverses", low=1)
+        self._outputs += count
+        if self._outputs > MAX_ITEMS:
+            raise Unusable(f"the show passes the limit of {MAX_ITEMS} universes")
+        for index in range(count):
+            universe = None if first is None else first + index
+            controller.outputs.append(Output(self.end, size, universe, network))
+            if universe is not None:
+                for address in ("", controller.address, network.text("ComPort")):
+                    self.universes.setdefault((address.lower(), universe), self.end)
+            self.end += size
+
+
+def _universe(network: Element) -> int | None:
+    """The attribute dates from serial ports, for which it can be "n/a"."""
+    text = network.text("BaudRate")
+    return int(text) if text.isascii() and text.isdigit() and len(text) < 10 else None

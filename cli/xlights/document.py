@@ -1,0 +1,141 @@
+"""Read one of a show's XML files, within limits, and the values of its attributes."""
+
+import re
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import NoReturn
+from xml.parsers import expat
+
+from ...spec.errors import InputError
+from ...spec.segments import MAX_NAME_LENGTH
+from ...spec.text import detect_encoding
+
+MAX_XML_BYTES = 64 << 20
+MAX_ITEMS = 100_000  # of models, of strings, of universes
+
+_MAX_DEPTH = 100
+
+
+class Unusable(Exception):
+    """Why something in a show cannot be carried over."""
+
+
+def quoted(text: str) -> str:
+    """Write a show's text as a TOML string, which is also harmless in a comment or a terminal."""
+
+    def escape(letter: str) -> str:
+        if letter.isprintable():
+            return "\\" * (letter in '"\\') + letter
+        return f"\\u{ord(letter):04x}" if ord(letter) <= 0xFFFF else f"\\U{ord(letter):08x}"
+
+    return '"' + "".join(map(escape, text[:MAX_NAME_LENGTH])) + '"'
+
+
+@dataclass
+class Element:
+    """An XML element. Names ignore letter case, which differs between xLights' versions."""
+
+    tag: str
+    attributes: Mapping[str, str] = field(default_factory=dict)
+    children: list["Element"] = field(default_factory=list)
+
+    def text(self, name: str) -> str:
+        return self.attributes.get(name.lower(), "").strip()
+
+    def whole(self, *names: str, default: int = 1, low: int = 0, high: int = 1 << 24) -> int:
+        """Return the first of these attributes that is set."""
+        for name in names:
+            if text := self.text(name):
+                match = re.fullmatch(r"([+-]?[0-9]{1,10})(?:\.0*)?", text)
+                if not match or not low <= int(match[1]) <= high:
+                    raise Unusable(
+                        f"{name} is {quoted(text)}, not a whole number from {low} to {high}"
+                    )
+                return int(match[1])
+        return default
+
+    def number(self, name: str, default: float, low: float, high: float) -> float:
+        if not (text := self.text(name)):
+            return default
+        plain = text.replace(",", ".")
+        if not re.fullmatch(r"[0-9]*\.?[0-9]+", plain[:40]) or not low <= float(plain[:40]) <= high:
+            raise Unusable(f"{name} is {quoted(text)}, not a number from {low:g} to {high:g}")
+        return float(plain[:40])
+
+    def flag(self, name: str) -> bool:
+        return self.text(name).lower() not in ("", "0", "false")
+
+
+def read_document(folder: Path, name: str, paths: tuple[str, ...]) -> Element:
+    """Return the root of the file `name`, with only the elements at `paths`, such as "a/b"."""
+    path = folder / name
+    try:
+        if not path.exists():
+            path = next((file for file in folder.iterdir() if file.name.lower() == name), path)
+        if not path.is_file():
+            raise InputError(f"{folder} has no {name}. Name the show folder that xLights saves to.")
+        with path.open("rb") as file:
+            raw = file.read(MAX_XML_BYTES + 1)
+    except OSError as error:
+        raise InputError(
+            f"cannot read {error.filename}: {error.strerror}. Check the path."
+        ) from None
+    if len(raw) > MAX_XML_BYTES:
+        raise InputError(
+            f"{path} is larger than the limit of {MAX_XML_BYTES >> 20} MiB. Is it the right file?"
+        )
+    try:
+        return _parse(_decode(raw), paths)
+    except (expat.ExpatError, Unusable) as error:
+        raise InputError(f"{path} cannot be read: {error}. Save it again from xLights.") from None
+
+
+def _decode(raw: bytes) -> str:
+    """Trust the bytes before the declaration, which an editor leaves as it was."""
+    encoding = detect_encoding(raw)
+    try:
+        text = raw.decode(encoding, "strict" if encoding == "utf-8-sig" else "replace")
+    except UnicodeDecodeError:
+        declared = re.match(
+            rb"[^>]{0,99}encoding=.((?:iso-8859|windows)-[0-9]+)", raw[:200].lower()
+        )
+        try:
+            text = raw.decode(declared[1].decode() if declared else "cp1252", "replace")
+        except LookupError:
+            raise Unusable("its encoding is not known") from None
+    return text.strip("\ufeff\x1a \t\r\n")
+
+
+def _parse(text: str, paths: tuple[str, ...]) -> Element:
+    top = Element("")
+    open_elements: list[tuple[str, Element] | None] = [("", top)]  # None for one that is not kept
+    counts = dict.fromkeys(paths, 0)
+
+    def start(tag: str, attributes: dict[str, str]) -> None:
+        if len(open_elements) > _MAX_DEPTH:
+            raise Unusable(f"its elements are nested over {_MAX_DEPTH} deep")
+        parent, tag = open_elements[-1], tag.lower()
+        if parent is None or (path := f"{parent[0]}/{tag}".lstrip("/")) not in counts:
+            if len(open_elements) == 1:
+                raise Unusable(f"it begins with {quoted(tag)}, not {quoted(paths[0])}")
+            open_elements.append(None)
+            return
+        counts[path] += 1
+        if counts[path] > MAX_ITEMS:
+            raise Unusable(f"it has over {MAX_ITEMS} {tag} elements")
+        # Where both spellings are present, the newer one has the capital and wins.
+        lowered = {key.lower(): attributes[key] for key in sorted(attributes, reverse=True)}
+        element = Element(tag, lowered)
+        parent[1].children.append(element)
+        open_elements.append((path, element))
+
+    def refuse_doctype(*_: object) -> NoReturn:
+        raise Unusable("it has a DOCTYPE, which can declare entities, and those are not expanded")
+
+    parser = expat.ParserCreate()
+    parser.StartElementHandler = start
+    parser.EndElementHandler = lambda _: open_elements.pop()
+    parser.StartDoctypeDeclHandler = refuse_doctype
+    parser.Parse(text, True)
+    return top.children[0]
