@@ -14,6 +14,7 @@ from ..spec.config import Config, frame_capacity, load_config
 from ..spec.parts import Part, Window
 from .fanout import register_output, register_wiring
 from .notes import notes
+from .segments import length, segment_facts, segment_rows, titled
 
 _LIMITS = {
     "wire": "the wire",
@@ -47,15 +48,18 @@ def _gather(config: Config, spi_hz: float, latency_ms: float) -> dict[str, Any]:
     return config.summary() | {
         "strands": [
             {
+                "name": strand.name,
                 "pin": strand.pin,
                 "connector": config.board.label(strand.pin),
                 "on_board": config.board.marking(strand.pin),
                 "part": strand.part.name,
                 "pixels": strand.pixels,
-                "nulls": strand.nulls,
-                "order": strand.order,
+                "nulls": strand.segments[0].nulls,
+                "order": strand.segments[0].order,
                 "level_shifter": not (config.fanout or strand.part.accepts_3v3),
                 "full_milliamps": round(strand.full_ma, 1),
+                "max_milliamps": strand.max_milliamps,
+                "segments": [segment_facts(segment) for segment in strand.segments],
                 **(register_output(index) if config.fanout else {}),
             }
             for index, strand in enumerate(config.strands)
@@ -101,13 +105,16 @@ def _describe(config: Config, facts: dict[str, Any]) -> str:
     rows: list[Sequence[object]] = [("strand", *place, "part", "pixels", "order", "level shifter")]
     for index, strand in enumerate(config.strands):
         shifter = {True: "no", False: "yes", None: "probably"}[strand.part.accepts_3v3]
-        pixels = f"{strand.pixels}" + f" + {strand.nulls} nulls" * bool(strand.nulls)
+        orders = ", ".join(dict.fromkeys(segment.order for segment in strand.segments))
+        pixels = strand.part.name, length(strand.segments), orders
         where = [board.marking(strand.pin) or "-", strand.pin]
         if config.fanout:
             where, shifter = list(register_output(index).values()), "no"
         shifter = "inverting" if strand.invert else shifter
-        rows.append((index, *where, strand.part.name, pixels, strand.order, shifter))
+        rows.append((titled(index, strand.name), *where, *pixels, shifter))
     lines += _table(rows)
+    if rows := segment_rows(config):
+        lines += ["", "Segments, from the pin outwards", *_table(rows)]
     if config.fanout:
         lines += [
             "",
