@@ -121,10 +121,12 @@ def _compile(design: Design | str) -> Path:
             "(apt install g++), or use --engine amaranth."
         )
     yosys = find_tool("yosys")
-    if isinstance(design, Design):
-        design = rtlil.convert(SimTop(design), name="top", emit_src=False)
-    sources: dict[str, str] = {
-        "top.il": design,
+    if isinstance(design, str):
+        netlist = design
+    else:
+        netlist = rtlil.convert(SimTop(design), name="top", emit_src=False)
+    sources = {
+        "top.il": netlist,
         "harness.cpp": resources.files(__package__).joinpath("harness.cpp").read_text("utf-8"),
     }
     tools = [yosys.identity, compiler, os.stat(compiler[0]).st_mtime_ns, platform.machine()]
