@@ -6,7 +6,7 @@ from typing import Any
 from ..spec.config import Config
 from ..spec.segments import Segment
 from ..spec.strands import Strand
-from ..spec.table import printable
+from ..spec.table import printable, shown
 
 
 def titled(number: int, name: str) -> str:
@@ -64,8 +64,11 @@ def _options(segment: Segment) -> Iterator[str]:
         yield f"limited to {segment.max_milliamps / 1000:g} A"
 
 
-def overlap_notes(config: Config) -> Iterator[str]:
-    """An overlap may be meant, or may be a slip in a start channel."""
+def segment_notes(config: Config) -> Iterator[str]:
+    names = [each.name for strand in config.strands for each in (strand, *strand.segments)]
+    if garbled := [name for name in names if "\ufffd" in name]:
+        yield f"Letters of the name {shown(garbled[0])} could not be read. Save the file as UTF-8."
+    # An overlap may be meant, or may be a slip in a start channel.
     reached, repeats = 0, []
     for segment in sorted(config.segments, key=lambda segment: segment.start):
         if segment.start < reached:
