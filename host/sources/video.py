@@ -44,9 +44,11 @@ class _Decoded(NamedTuple):
 
 def open_video(path: Path, canvas: Canvas, fit: str | None = None) -> Source:
     film = _Film(path)
-    with closing(film.decode([], "-frames:v", "1")) as frames:
+    with closing(film.decode(["format=rgb24|rgba"], "-frames:v", "1")) as frames:
         first = next(frames)
     size, filters = _reduction(first.size, cells_spanned(canvas, first.aspect, fit), canvas)
+    if len(first.data) == 4 * math.prod(first.size):  # ffmpeg has kept an alpha channel
+        filters.insert(0, "format=gbrap,premultiply=inplace=1")
     scaler = Scaler(canvas, size, fit, aspect=first.aspect)
 
     def timed(decoded: _Decoded, seconds: Fraction) -> Timed:
@@ -54,7 +56,7 @@ def open_video(path: Path, canvas: Canvas, fit: str | None = None) -> Source:
         return Timed(scaler.from_array(picture), float(seconds))
 
     def once() -> Iterator[Timed]:
-        with closing(film.decode(filters)) as frames:
+        with closing(film.decode([*filters, "format=rgb24"])) as frames:
             held, gap = next(frames), Fraction(1 / DEFAULT_FPS)
             for following in frames:
                 if following.start > held.start:  # or else the film's clock has jumped back
@@ -109,7 +111,7 @@ class _Film:
             *(self._program, "-nostdin", "-v", "error", "-max_pixels", str(MAX_PICTURE_PIXELS)),
             *("-protocol_whitelist", "file", "-format_whitelist", _CONTAINERS),
             *("-i", f"file:{self._path.absolute()}", "-map", "0:V:0", *options),
-            *("-vf", ",".join([*filters, "format=rgb24"]), "-c:v", "rawvideo"),
+            *("-vf", ",".join(filters), "-c:v", "rawvideo"),
             *(self._timing, "passthrough", "-enc_time_base", "1:1000000", "-f", "tee", _OUTPUT),
         ]
         count = 0

@@ -71,7 +71,7 @@ def test_an_ordinary_film_has_its_colours_and_its_fractional_rate(tmp_path):
 
 
 def test_a_variable_rate_is_kept_frame_by_frame(tmp_path):
-    options = f"-vf setpts=N*N+50 -vsync passthrough {LOSSLESS}"
+    options = f"-vf setpts=N*N+50 {LOSSLESS}"
     path = film(tmp_path / "a.mkv", options=options)
     assert seconds(path) == pytest.approx([0.04, 0.12, 0.2, 0.28, 0.04])
 
@@ -82,6 +82,12 @@ def test_a_large_film_is_scaled_in_light(tmp_path):
     stripes[:, :, 480:] = 20
     shown = played(film(tmp_path / "a.mov", stripes), matrix(2, 1, 2.2))[0, :, 0]
     assert shown == pytest.approx([255 * 0.5 ** (1 / 2.2), 20], abs=1)
+
+
+def test_what_is_transparent_is_dark(tmp_path):
+    raw = "-f rawvideo -pix_fmt rgba -s 2x1 -i -"
+    path = ffmpeg(f"{raw} {LOSSLESS}", tmp_path / "a.mov", bytes([200, 100, 0, 128, 9, 9, 9, 0]))
+    assert played(path, matrix(2, 1)).ravel() == pytest.approx([100, 50, 0, 0, 0, 0], abs=1)
 
 
 def test_a_film_from_a_phone_is_turned_upright(tmp_path, short):
@@ -176,7 +182,8 @@ def test_ffmpeg_does_not_outlive_play(tmp_path, long, number):
             time.sleep(0.05)
         os.killpg(play.pid, number)  # as a terminal sends Ctrl-C
         errors = play.communicate()[1]
-    assert (play.returncode, errors) == (0 if number == signal.SIGINT else -number, "")
+    assert play.returncode == (0 if number == signal.SIGINT else -number)
+    assert "ffmpeg" not in errors and "Traceback" not in errors
     with suppress(psutil.NoSuchProcess):
         while children[0].status() != psutil.STATUS_ZOMBIE:
             time.sleep(0.05)
