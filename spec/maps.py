@@ -14,6 +14,8 @@ from .text import read_text
 
 Position = tuple[float, ...]  # x, y and z
 
+# Blank, or a comment; but "#,x,y" is a header, and "#DIV/0!" a spreadsheet's error.
+_NO_ROW = re.compile(r'[\s,;"]*$|//|#(?![,;\t]|[A-Z/0]+[!?,;\t])')
 _INDEX_NAMES = ("index", "idx", "i", "id", "led", "pixel", "number", "no", "n", "#")
 
 
@@ -103,27 +105,33 @@ def _from_list(items: Any) -> Points | None:
 
 
 def _from_csv(text: str) -> Points | None:
-    lines = [(n, line) for n, line in enumerate(text.split("\n"), 1) if line.strip(' \t,;"')]
-    # Rows are read from the first that names x and y, or is all numbers. A title may come first.
-    for first, (_, line) in enumerate(lines[:100]):
-        mark = next((mark for mark in "\t;|," if mark in line.strip()), " ")
-        fields = _fields(line, mark)
-        names = [_column_name(field) for field in fields]
-        has_header = {"x", "y"} <= {*names}
-        if has_header or (fields[1:] and all(re.fullmatch(r"[-+\d.,eE]*", f) for f in fields)):
-            rows = lines[first + has_header :]
-            break
-    else:
+    """Read the rows below one that names x and y, or else from the first that has a number."""
+    lines = [(n, line) for n, line in enumerate(text.split("\n"), 1) if not _NO_ROW.match(line)]
+    head = [(_mark(line), _fields(line, _mark(line))) for _, line in lines[:100]]
+    headers = (n for n, (_, row) in enumerate(head) if {"x", "y"} <= {*map(_column_name, row)})
+    numeric = (n for n, (mark, row) in enumerate(head) if _is_data(row, mark))
+    header = next(headers, None)
+    if (first := next(numeric, None) if header is None else header) is None:
         return None
-    table = {n: _fields(line, mark) for n, line in rows if not line.startswith(("#", "//"))}
-    if not has_header:
-        names = _unnamed_columns(list(table.values()))
+    mark, labels = head[first]
+    table = {n: _fields(line, mark) for n, line in lines[first + (header is not None) :]}
+    names = _unnamed_columns([*table.values()]) if header is None else [*map(_column_name, labels)]
     points = Points({})
     for n, fields in table.items():
         if any(fields[len(names) :]) or len(fields) <= max(map(names.index, "xy")):
             raise ValueError(f"line {n} has {len(fields)} values, and the first has {len(names)}")
         _add(points, dict(zip(names, fields, strict=False)), f"line {n}")
     return points
+
+
+def _mark(line: str) -> str:
+    return next((mark for mark in "\t;|," if mark in line.strip()), " ")
+
+
+def _is_data(row: list[str], mark: str) -> bool:
+    """A title may have a number among its words, but not for a field of its own."""
+    numbers = [re.fullmatch(r"[-+\u2212]?[.,]?\d[-+\d.,eE]*", field) for field in row]
+    return len(row) > 1 and (all(numbers) if mark == " " else any(numbers))
 
 
 def _fields(line: str, mark: str) -> list[str]:

@@ -67,8 +67,13 @@ def read_csv(file: TextIO, given_hz: float | None) -> Capture | None:
     rows = [row for row in rows if len(row) == len(rows[0])]
     if not rows or len(rows[0]) > _MAX_COLUMNS:
         return None
-    titles = [_fields(line, mark) for line in head[:first] if not _NOT_A_ROW.match(line)]
-    labels = titles[-1] if titles and len(titles[-1]) == len(rows[0]) else [""] * len(rows[0])
+    labels = [""] * len(rows[0])
+    for n, line in reversed([*enumerate(head[:first])]):
+        if not _NOT_A_ROW.match(line) and len(fields := _fields(line, mark)) == len(labels):
+            if not any(labels):
+                labels = fields
+            elif _TIME_LABEL.fullmatch(fields[0].lower()):  # the row below these was a bad one
+                labels, first = fields, n + 1
     values = list(zip(*rows, strict=True))
     preamble = "\n".join(head[:first])
     stated = re.search(r"sample ?rate:(.*)", preamble, re.IGNORECASE)
@@ -118,14 +123,16 @@ def _is_digital(values: tuple[str, ...]) -> bool:
 def _columns(labels: list[str], values: list[tuple[str, ...]], preamble: str) -> list[_Column]:
     """Pick the digital channels from the columns after the time."""
     kinds = [label.lower() for label in labels]
-    if any(re.fullmatch(r"time ?\[s\]", kind) for kind in kinds):
-        raise Unusable("has several time columns. Export the digital channels alone.")
+    if any(re.fullmatch(r"time ?\[s\]|\w+seconds", kind) for kind in kinds):
+        raise Unusable("has times in a column after the first. Export the digital channels alone.")
     if kinds and (radix := _RADIXES.get(kinds[0].replace(" ", ""))):
         return [_Column(f"Channel {bit}", 0, bit, radix) for bit in range(16)]
     names = labels
     if "logic" in kinds or not any(labels):  # sigrok then has the names in a comment
         listed = re.search(r"channels \(\d+/\d+\):(.*)", preamble, re.IGNORECASE)
-        names = _fields(listed[1], ",") if listed else [f"D{n}" for n in range(len(labels))]
+        names = (
+            _fields(listed[1].strip('";'), ",") if listed else [f"D{n}" for n in range(len(labels))]
+        )
     return [
         _Column(name or f"D{n}", n)
         for n, (name, kind, column) in enumerate(zip(names, kinds, values, strict=False))

@@ -154,6 +154,11 @@ def test_a_bad_row_is_named(tmp_path, row):
         read_capture(write(tmp_path / "a.csv", text))
 
 
+def test_a_bad_first_row_is_not_taken_for_the_labels(tmp_path):
+    with pytest.raises(InputError, match='line 2 has "n/a"'):
+        read_capture(write(tmp_path / "a.csv", logic2(rows()).replace("0.000000000", "n/a")))
+
+
 SCRAPS = [*'\0\r\n\t ,;:#$"-.019xé', "9" * 30, "9" * 5000, "e999999", "e-999", "$end", "nan", "²"]
 
 
