@@ -42,7 +42,9 @@ class SpiSlave(wiring.Component):
         toggle = Signal()
         m.d.selected += count.eq(count + 1)
         m.d.sck += shift.eq(Cat(self.copi, shift))
-        with m.If(count == 7):
+        # The select gates this itself. Through the reset of `count` it would come too late for
+        # the next edge of SCK, and by a path that the build cannot time.
+        with m.If((count == 7) & ~self.cs_n):
             m.d.selected += later.eq(1)
             m.d.sck += [held.data.eq(Cat(self.copi, shift)), held.first.eq(~later)]
             m.d.sck += toggle.eq(~toggle)
