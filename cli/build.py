@@ -37,8 +37,10 @@ def _build(config: Config, folder: Path) -> None:
     for note in board_notes(config):
         _log.info("note: %s", note)
     fmax, needed = report["fmax_hz"], report["constraint_hz"]
+    pads_ns = max(ns for needs in report["pads_ns"].values() for ns in needs.values())
     print(
         f"{folder / 'top.bin'}: {report['logic_cells']} of {report['logic_cells_available']} logic "
         f"cells; system clock {fmax['sys'] / 1e6:.1f} MHz (needs {needed['sys'] / 1e6:.1f}), "
-        f"SCK {fmax['spi'] / 1e6:.0f} MHz (needs {needed['spi'] / 1e6:.0f})"
+        f"SCK {fmax['spi'] / 1e6:.0f} MHz (needs {needed['spi'] / 1e6:.0f}); "
+        f"set-up and hold at the SPI pins {pads_ns:.1f} ns (of {report['pad_limit_ns']:g})"
     )

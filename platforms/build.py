@@ -4,12 +4,14 @@ import hashlib
 import json
 import logging
 import shutil
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 from ..spec.config import Config
 from ..spec.files import staged
 from ..spec.protocol import MAX_SCK_HZ
+from .pads import PAD_LIMIT_NS, pad_timing
 from .tools import Tool, ToolError, find_tool
 from .top import Top, make_platform
 
@@ -17,7 +19,7 @@ _log = logging.getLogger(__name__)
 
 SEEDS = (1, 2, 3, 4, 5, 6, 7, 8)
 _LOGS = ("yosys.log", "nextpnr.log")
-_KEPT = ("top.bin", "top.json", "top.pcf", *_LOGS)
+_KEPT = ("top.bin", "top.json", "top.pcf", "top.sdf", *_LOGS)
 
 
 def build(config: Config, folder: Path, *, seeds: tuple[int, ...] = SEEDS) -> dict[str, Any]:
@@ -33,7 +35,8 @@ def build(config: Config, folder: Path, *, seeds: tuple[int, ...] = SEEDS) -> di
     # Source paths are left out, or the bitstream would depend on this computer.
     plan = make_platform(config).prepare(Top(config), "top", emit_src=False, synth_opts=options)
     inputs = [plan.files[name] for name in ("top.il", "top.ys", "top.pcf")]
-    recipe = [inputs, chip.device, chip.package, seeds, [tool.identity for tool in tools.values()]]
+    versions = [tool.identity for tool in tools.values()]
+    recipe = [inputs, chip.device, chip.package, seeds, versions, PAD_LIMIT_NS]
     digest = hashlib.sha256(json.dumps(recipe).encode()).hexdigest()
 
     with staged(folder) as scratch:
@@ -63,7 +66,8 @@ def _earlier_results(folder: Path, digest: str) -> dict[str, Any] | None:
     try:
         report: dict[str, Any] = json.loads((folder / "report.json").read_text())
         intact = report["bitstream_sha256"] == _sha256(folder / "top.bin")
-        return report if intact and report["design_digest"] == digest else None
+        current = report["design_digest"] == digest and "pads_ns" in report
+        return report if intact and current else None
     except (OSError, ValueError, KeyError, TypeError):
         return None
 
@@ -95,6 +99,7 @@ def _run_tools(
                 *("--quiet", "--log", "nextpnr.log", f"--{device}", "--package", package),
                 *("--json", "top.json", "--pcf", "top.pcf", "--asc", "top.asc"),
                 *("--seed", str(seed), "--report", "timing.json", "--timing-allow-fail"),
+                *("--sdf", "top.sdf"),
                 folder=folder,
             )
         except ToolError as error:
@@ -104,14 +109,13 @@ def _run_tools(
             continue
         placed = json.loads((folder / "timing.json").read_text())
         fmax_hz = _read_fmax(placed["fmax"], needed)
-        missed = [clock for clock in needed if fmax_hz[clock] < needed[clock]]
-        if not missed:
+        pads_ns = pad_timing((folder / "top.sdf").read_text("utf-8"), chip)
+        misses = [*_clock_misses(fmax_hz, needed), *_pad_misses(pads_ns)]
+        if not misses:
             break
-        problem = (
-            f"timing was missed: the {missed[0]} clock must reach {needed[missed[0]] / 1e6:.1f} "
-            f"MHz, and reaches {fmax_hz[missed[0]] / 1e6:.1f} on the last of {len(seeds)} "
-            "placements. Use fewer strands, or a slower oscillator under [clock]."
-        )
+        miss, remedy = misses[0]
+        _log.info("timing was missed: %s", miss)
+        problem = f"timing was missed: {miss}, on the last of {len(seeds)} placements. {remedy}"
     else:
         raise ToolError(problem)
     tools["icepack"].run("top.asc", "top.bin", folder=folder)
@@ -125,7 +129,30 @@ def _run_tools(
         "sprams": used.get("ICESTORM_SPRAM", 0),
         "fmax_hz": fmax_hz,
         "constraint_hz": {clock: round(hz) for clock, hz in needed.items()},
+        "pads_ns": pads_ns,
+        "pad_limit_ns": PAD_LIMIT_NS,
     }
+
+
+def _clock_misses(fmax_hz: dict[str, int], needed: dict[str, float]) -> Iterator[tuple[str, str]]:
+    for clock, hz in needed.items():
+        if fmax_hz[clock] < hz:
+            yield (
+                f"the {clock} clock must reach {hz / 1e6:.1f} MHz, and reaches "
+                f"{fmax_hz[clock] / 1e6:.1f}",
+                "Use fewer strands, or a slower oscillator under [clock].",
+            )
+
+
+def _pad_misses(pads_ns: dict[str, dict[str, float]]) -> Iterator[tuple[str, str]]:
+    for signal, needs in pads_ns.items():
+        for kind, ns in needs.items():
+            if ns > PAD_LIMIT_NS:
+                yield (
+                    f"the {signal} pin needs a {kind} time of {ns:.2f} ns, where the fastest SCK "
+                    f"leaves {PAD_LIMIT_NS:g}",
+                    f"Move sck and {signal} to other pins under [spi], close to each other.",
+                )
 
 
 def _read_fmax(clocks: dict[str, dict[str, float]], needed: dict[str, float]) -> dict[str, int]:
