@@ -42,12 +42,12 @@ class SpiSlave(wiring.Component):
         toggle = Signal()
         m.d.selected += count.eq(count + 1)
         m.d.sck += shift.eq(Cat(self.copi, shift))
-        # The select gates this itself. Through the reset of `count` it would come too late for
-        # the next edge of SCK, and by a path that the build cannot time.
-        with m.If((count == 7) & ~self.cs_n):
+        with m.If(count == 7):
             m.d.selected += later.eq(1)
             m.d.sck += [held.data.eq(Cat(self.copi, shift)), held.first.eq(~later)]
-            m.d.sck += toggle.eq(~toggle)
+            # A select that has just risen may not have cleared `count` yet, so it stops the toggle
+            # itself. `held` may then change, but nobody reads it.
+            m.d.sck += toggle.eq(toggle ^ ~self.cs_n)
 
         # `held` is steady for eight SCK periods, and is copied within four cycles of the toggle.
         toggled, level = Signal(), Signal()
