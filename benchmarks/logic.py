@@ -1,4 +1,4 @@
-"""Logic cells and Fmax on the iCEBreaker and on an HX1K, from real builds."""
+"""Logic cells, Fmax and pad timing on the iCEBreaker and on an HX1K, from real builds."""
 
 import tempfile
 from collections.abc import Iterator
@@ -57,3 +57,7 @@ def cells_and_fmax() -> Iterator[Figure]:
         yield Figure(
             f"Fmax of the {name} clock, lowest of five seeds on both", lowest, "MHz", at_least=limit
         )
+    for signal in ("copi", "cs_n"):
+        for kind in ("setup", "hold"):
+            worst = max(each["pads_ns"][signal][kind] for each in reports[:10])
+            yield Figure(f"The {signal} pin's {kind} time, worst of those", worst, "ns", at_most=8)

@@ -9,6 +9,7 @@ from icestrand.platforms.build import build
 from icestrand.platforms.tools import ToolError, find_tool
 from icestrand.spec import load_config, parse_config
 from icestrand.spec.boards import listed_boards
+from tests.platforms.test_pads import assert_fits
 from tests.support import EXAMPLES, STICK, configure, toml, write
 
 FIVE_PARTS = EXAMPLES / "five_parts.toml"
@@ -18,6 +19,7 @@ SYNC_WORD = b"\x7e\xaa\x99\x7e"
 def assert_met_timing(report, sys_hz):
     assert report["constraint_hz"] == {"sys": pytest.approx(sys_hz, abs=1), "spi": 50e6}
     assert report["fmax_hz"]["sys"] >= sys_hz and report["fmax_hz"]["spi"] >= 50e6
+    assert_fits(report["pads_ns"])
 
 
 def test_a_build_from_first_to_flashed(cli, tmp_path, monkeypatch):
