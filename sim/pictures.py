@@ -1,31 +1,34 @@
 """Pictures of a simulation: the LEDs as an animation, and the pulses over their windows."""
 
+import math
 from collections import Counter
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 from PIL import Image, ImageDraw, ImageFont
 
-from ..host.view.sheet import Sheet
+from ..host.view.sheet import TEXT_SIZE, Sheet
 from ..spec.parts import Part
 
 MAX_GIF_FRAMES = 120
 
-_GIF_SIZE = (720, 480)
+_MAX_GIF_DOTS = 80_000_000  # in all frames together, since Pillow holds them all to write them
 _FRAME_MS = 40
-_WRAP = 1024  # a longer row is folded
-_BACKGROUND, _UNLIT = (12, 12, 14), 28
+_BACKGROUND, _INK, _UNLIT = (0, 0, 0), (200, 206, 216), (30, 30, 30)
+_SHADES = 8  # the palette's first colours, from the background to the ink
+# Pillow's own font has few letters beyond ASCII.
+_FONTS = ("DejaVuSans.ttf", "Arial.ttf", "arial.ttf")
 
 
 class Preview:
     """Keeps an even sample of the frames, so that memory does not grow with the run."""
 
     def __init__(self, sheet: Sheet) -> None:
-        x, y = sheet.points.T
-        folds = int(x.max()) // _WRAP + 1
-        self._x, self._y = x % _WRAP, y * folds + x // _WRAP
+        self._sheet = sheet
+        self._most = min(MAX_GIF_FRAMES, max(8, _MAX_GIF_DOTS // math.prod(sheet.size)))
         self._frames: list[NDArray[np.uint8]] = []
         self._count = 0
         self._stride = 1
@@ -34,30 +37,63 @@ class Preview:
         """Take each real pixel's R, G, B."""
         if self._count % self._stride == 0:
             self._frames.append(colours)
-            if len(self._frames) > MAX_GIF_FRAMES:
+            if len(self._frames) > self._most:
                 self._frames, self._stride = self._frames[::2], 2 * self._stride
         self._count += 1
 
     def save(self, path: Path) -> None:
-        first, *rest = map(self._draw, self._frames or [np.zeros((len(self._x), 3), np.uint8)])
+        owners = _owners(self._sheet)
+        frames = self._frames or [np.zeros((len(self._sheet.corners), 3), np.uint8)]
+        first, *rest = (_draw(owners, colours) for colours in frames)
         duration = min(_FRAME_MS * self._stride, 200)
-        first.save(path, "GIF", save_all=True, append_images=rest, duration=duration, loop=0)
-
-    def _draw(self, colours: NDArray[np.uint8]) -> Image.Image:
-        width, height = int(self._x.max()) + 1, int(self._y.max()) + 1
-        cell = max(1, min(_GIF_SIZE[0] // width, _GIF_SIZE[1] // height, 24))
-        grid = np.full((height, width, 3), _BACKGROUND, np.uint8)
-        grid[self._y, self._x] = np.where(colours.any(axis=1, keepdims=True), colours, _UNLIT)
-        # Long thin strands are drawn taller than wide, or they could not be seen.
-        tall = (
-            cell if cell >= 6 else max(cell, min(8, _GIF_SIZE[1] // height) * (width > 8 * height))
+        first.save(
+            path,
+            "GIF",
+            save_all=True,
+            append_images=rest,
+            duration=duration,
+            loop=0,
+            optimize=False,
         )
-        picture = grid.repeat(tall, axis=0).repeat(cell, axis=1)
-        if cell >= 6:
-            across = (np.arange(cell) + 0.5) / cell - 0.5
-            outside = np.hypot(across[:, None], across) > 0.44
-            picture[np.tile(outside, (height, width))] = _BACKGROUND
-        return Image.fromarray(picture).quantize(dither=Image.Dither.NONE)
+
+
+def _owners(sheet: Sheet) -> NDArray[np.intp]:
+    """Return what each dot shows: a shade of the lettering, or else `_SHADES` + a real pixel."""
+    lettering = Image.new("L", sheet.size)
+    draw, font = ImageDraw.Draw(lettering), _font()
+    for text, x, y, room in sheet.labels:
+        cuts = (
+            text[:end] + "..." * (end < len(text)) for end in range(min(len(text), room), 0, -1)
+        )
+        draw.text((x, y), next((cut for cut in cuts if font.getlength(cut) <= room), ""), 255, font)
+    for x, y, length in sheet.marks:
+        draw.line((x, y, x, y + length - 1), 255)
+    owners = np.asarray(lettering).astype(np.intp) * _SHADES // 256
+
+    across = (np.arange(sheet.side) + 0.5) / sheet.side - 0.5
+    is_round = sheet.side >= 10
+    down, right = np.nonzero(np.hypot(across[:, None], across) <= (0.5 if is_round else 1))
+    xs, ys = sheet.corners.T[:, :, None]
+    owners[ys + down, xs + right] = _SHADES + np.arange(len(xs))[:, None]
+    return owners
+
+
+def _font() -> ImageFont.FreeTypeFont | ImageFont.ImageFont:
+    for name in _FONTS:
+        with suppress(OSError):
+            return ImageFont.truetype(name, TEXT_SIZE - 1)
+    return ImageFont.load_default(TEXT_SIZE)
+
+
+def _draw(owners: NDArray[np.intp], colours: NDArray[np.uint8]) -> Image.Image:
+    """Only the pixels' own colours go through the search for a palette, not every dot."""
+    lit = np.where(colours.any(axis=1, keepdims=True), colours, _UNLIT).astype(np.uint8)
+    strip = Image.fromarray(lit[None]).quantize(256 - _SHADES, dither=Image.Dither.NONE)
+    entries = np.concatenate((np.arange(_SHADES), _SHADES + np.asarray(strip)[0])).astype(np.uint8)
+    image = Image.fromarray(entries[owners])
+    shades = np.linspace(_BACKGROUND, _INK, _SHADES).astype(np.uint8)
+    image.putpalette((shades.tobytes() + bytes(strip.getpalette() or ()))[:768])
+    return image
 
 
 def draw_timing(

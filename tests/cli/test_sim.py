@@ -39,7 +39,8 @@ def test_five_parts_show_a_file_byte_for_byte(cli, tmp_path):
     with Image.open(out / "preview.gif") as gif:
         assert gif.n_frames == 4
         gif.seek(3)
-        assert bytes(gif.convert("RGB").getpixel((12, 12))) == source.read_bytes()[-117:-114]
+        colours = {bytes(colour) for _, colour in gif.convert("RGB").getcolors()}
+        assert {source.read_bytes()[-117:][n : n + 3] for n in range(0, 117, 3)} <= colours
     vcd = (out / "pins.vcd").read_text()
     names = re.findall(r"\$var wire 1 \S+ (\S+)", vcd)
     assert names == ["sck", "cs_n", "copi", "cipo", *(f"strand{n}" for n in range(5))]
