@@ -21,6 +21,7 @@ class Canvas:
             strand.moved(at.start) for config, at in boards for strand in config.strands
         ]
         self.strand_counts = [len(config.strands) for config in configs]
+        self.boards = [(config.channels, config.show) for config in configs]
         self.channels = sum(config.channels for config in configs)
         self.pixels = sum(config.pixels for config in configs)
         self.segments = segments_of(self.strands)

@@ -18,7 +18,7 @@ def open_source(
     canvas: Canvas,
     *,
     size: tuple[int, int] | None = None,
-    channel_offset: int = 0,
+    channel_offset: int | None = None,
     fit: str | None = None,
 ) -> Source:
     """Open a file, a pattern or `-`, and refuse it now if it can be seen to be wrong."""
@@ -51,7 +51,7 @@ def open_source(
             return open_raw(None if name == "-" else path, canvas, size, fit)
         if head in fseq.MAGICS or path.suffix.lower() == ".fseq":
             refuse_options("offset")
-            return fseq.open_fseq(path, canvas.channels, channel_offset)
+            return fseq.open_fseq(path, canvas.boards, channel_offset)
     except OSError as error:
         raise InputError(f"cannot read {name}: {error.strerror}. Check the path.") from None
     refuse_options("fit")

@@ -11,6 +11,7 @@ import numpy as np
 import zstandard
 
 from ...spec.errors import InputError
+from ...spec.placement import Boards, file_windows
 from .source import Source, Timed
 
 _log = logging.getLogger(__name__)
@@ -23,26 +24,28 @@ _RAW, _ZSTD, _ZLIB = range(3)
 _PIECE_BYTES = 1 << 16
 
 
-def open_fseq(path: Path, channels: int, offset: int = 0) -> Source:
-    """Play the file's channels from `offset` on a display of `channels`."""
-    sequence = _Sequence(path)
+def open_fseq(path: Path, boards: Boards, offset: int | None = None) -> Source:
+    """Play the file's channels from `offset`, or else those that the boards' `[show]` gives."""
+    sequence, windows = _Sequence(path), file_windows(boards, offset)
     # Where each stored range meets the display.
-    copies, stored, covered = [], 0, 0
+    copies, stored = [], 0
     for first, length in sequence.ranges:
-        low, high = max(first, offset), min(first + length, offset + channels)
-        if low < high:
-            copies.append((slice(low - offset, high - offset), stored + low - first, high - low))
-            covered += high - low
+        for low, at, size in (window.meet(first, length) for window in windows):
+            if size:
+                copies.append((slice(at, at + size), stored + low - first, size))
         stored += length
+    channels, covered = sum(each.size for each in windows), sum(size for *_, size in copies)
     end = max(first + length for first, length in sequence.ranges)
+    last = max(each.first + each.size for each in windows)
     if not covered:
         start = min(first for first, _ in sequence.ranges)
         raise InputError(
             f"{path} holds channels from {start + 1} to {end}, none of them among the display's "
-            f"{offset + 1} to {offset + channels}. Set --channel-offset, such as to {start}."
+            f"{min(windows).first + 1} to {last}. Set --channel-offset, such as to {start}."
         )
     padding = 3 if stored % 4 == 0 else 0  # xLights rounds a show's channels up to a multiple of 4
-    if covered < channels or end > offset + channels + padding:
+    in_a_show = any(show.channel_offset is not None for _, show in boards)
+    if covered < channels or (end > last + padding and not in_a_show):
         _log.warning(
             "%s has %d channels and the display %d: %d play, %d of the display's stay dark",
             *(path, stored, channels, covered, max(0, channels - covered)),
