@@ -5,8 +5,11 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
-from ..host.board.forecast import READ_LATENCY_S, TRANSACTION_S
-from ..host.board.links.base import Link
+import numpy as np
+from numpy.typing import NDArray
+
+from ..host.board.links.base import READ_LATENCY_S, TRANSACTION_S, StandIn
+from ..host.pixels.power import Codes
 from ..platforms.tools import ToolError
 from ..spec.config import Config
 from ..spec.errors import BoardError, InputError, suggest
@@ -46,18 +49,19 @@ def make_engine(
 
 @dataclass
 class SimTime:
-    """The host's time. Links that share one are boards on the same host."""
+    """A link's time. Links that share one take turns, as they would on one bus."""
 
     ps: int = 0
 
 
-class SimLink(Link):
+class SimLink(StandIn):
     """Simulated time passes only in the link's calls, and every read costs `latency_s`.
 
     `leds` holds what the strands latch, and each of `probes` gets every edge.
     """
 
     simulated = True
+    view = "sim"
 
     def __init__(
         self,
@@ -106,6 +110,12 @@ class SimLink(Link):
 
     def sleep(self, seconds: float) -> None:
         self._pass(round(seconds * PS_PER_S))
+
+    def watch(self, watcher: Callable[[NDArray[np.uint16]], None]) -> None:
+        self.leds.watchers.append(lambda shown: watcher(shown.values))
+
+    def codes(self) -> Codes:
+        return self.leds.codes()
 
     def observe(self) -> None:
         """Bring `leds` and `probes` up to the present."""

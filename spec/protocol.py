@@ -90,6 +90,18 @@ class Status:
     shown: int
     rejected: int
 
+    @property
+    def idle(self) -> bool:
+        """Whether the board has latched every frame that it has accepted."""
+        return not self.queued and State.BUSY not in self.state
+
+    def pack(self) -> bytes:
+        """Return what a board with this status sends back for `STATUS_REQUEST`."""
+        free = self.free_bytes.to_bytes(3, "little")
+        counters = self.next_sequence, self.queued, free, self.shown, self.rejected
+        reply = self.identity.pack() + _COUNTERS.pack(self.state, self.faults, *counters)
+        return bytes(_REPLY_AT) + reply + binascii.crc_hqx(reply, 0).to_bytes(2, "big")
+
 
 def parse_status(transaction: bytes) -> Status | None:
     """Decode what came back for `STATUS_REQUEST`, or return None if it fails its checks."""

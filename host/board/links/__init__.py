@@ -13,6 +13,10 @@ def link_opener(config: Config, name: str) -> Callable[[], Link]:
     """Check a link's name, and return a function that opens that link."""
     if name.lower() == "usb":
         name = _usb_url(config)
+    if name.lower() == "preview":
+        from .model import PreviewLink
+
+        return partial(PreviewLink, config)
     if name.lower().startswith("ftdi://"):
         from .ftdi import FtdiLink
 
@@ -24,8 +28,8 @@ def link_opener(config: Config, name: str) -> Callable[[], Link]:
     for entry in entry_points(group="icestrand.links", name=name.lower()):
         return partial(entry.load(), config)
     raise InputError(
-        f'the link "{name}" is not known. Use usb, sim, a device such as /dev/spidev0.0, or an '
-        "address such as ftdi://ftdi:232h/1."
+        f'the link "{name}" is not known. Use usb, preview, sim, a device such as '
+        "/dev/spidev0.0, or an address such as ftdi://ftdi:232h/1."
     )
 
 

@@ -1,18 +1,31 @@
-"""What the driver needs from a way to reach a board."""
+"""What the host needs from a way to reach a board."""
 
 import time
 from abc import ABC, abstractmethod
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from ...pixels.power import Codes
+
+# What a USB round trip is taken to cost, in predictions and in simulation.
+READ_LATENCY_S = 0.001
+# The select's set-up, hold and pause around each transaction.
+TRANSACTION_S = 1e-6
 
 
 class Link(ABC):
     """An SPI controller in mode 0. Each call is one transaction, clocked at `hz` or below.
 
-    A link also keeps the time, so that a simulated one can run the driver in simulated time.
-    Failures are `BoardError`s.
+    A link also keeps the time, so that a simulated one can run the host in simulated time.
+    Failures are `BoardError`s. Calls to one link never overlap, though they may come from different
+    threads. Different links are called at the same time, unless they name the same `bus`.
     """
 
     max_transfer = 4096
     simulated = False
+    bus: object = None
     hint = ""  # what else to check when no board answers
 
     @abstractmethod
@@ -29,6 +42,28 @@ class Link(ABC):
     def sleep(self, seconds: float) -> None:
         time.sleep(seconds)
 
+    def sleep_until(self, moment: float) -> None:
+        if (seconds := moment - self.now()) > 0:
+            self.sleep(seconds)
+
     @abstractmethod
     def close(self) -> None:
         """Let go of the device."""
+
+
+class StandIn(Link):
+    """A link with no hardware behind it, which can therefore tell what its LEDs latch."""
+
+    view: str  # what the live view says that it shows
+
+    @abstractmethod
+    def watch(self, watcher: Callable[[NDArray[np.uint16]], None]) -> None:
+        """Call `watcher` with each latch but the start-up black, as a 16-bit recording has it."""
+
+    @abstractmethod
+    def observe(self) -> None:
+        """Bring the watchers up to the present."""
+
+    @abstractmethod
+    def codes(self) -> Codes:
+        """Return what the LEDs hold. Any thread may call this."""
