@@ -13,8 +13,10 @@ from ..spec.parts import DEFAULT_PART
 
 PORTS = {"ddp": 4048, "sacn": 5568, "artnet": 6454, "opc": 7890, "web": 7891}
 
-_LINK = "usb, sim, /dev/spidev0.0 or ftdi://..."
-_SOURCE = "rainbow, identify, a colour, a .rgb, FSEQ or picture file, or - for standard input"
+USUAL = object()  # a flag that was left out, where None means off
+
+_LINK = "usb, preview, sim, /dev/spidev0.0 or ftdi://..."
+_SOURCE = "rainbow, identify, a colour, a .rgb, FSEQ, picture or film file, or - for a pipe"
 
 
 class _Parser(argparse.ArgumentParser):
@@ -85,15 +87,22 @@ def _address(text: str) -> str:
 def parse(argv: Sequence[str] | None) -> argparse.Namespace:
     parser = _make_parser()
     args, left = parser.parse_known_args(argv)
+    # argparse does not find the rest of a varying number of words once a flag has come between.
+    words = [word for word in left if not re.match("-.", word)]
     if args.command == "sim" and args.source is None:
-        # argparse does not find an optional SOURCE that comes after a flag.
-        args.source = left.pop(0) if left and not re.match("-.", left[0]) else "rainbow"
+        args.source = left.pop(0) if words and words == left[: len(words)] else "rainbow"
+    if args.command == "play" and words == left:
+        words, left = [*args.configs, args.source, *words], []
+        if len(words) > len(args.link) + 1:  # one --link may be followed by several, as in serve
+            again, left = _make_parser(links="+").parse_known_args(argv)
+            args.link, words, left = again.link, [*again.configs, again.source, *left], []
+        args.configs, args.source = list(map(Path, words[:-1])), words[-1]
     if left:
         parser.error(f"unrecognized arguments: {' '.join(left)}")
     return args
 
 
-def _make_parser() -> argparse.ArgumentParser:
+def _make_parser(links: int | str = 1) -> argparse.ArgumentParser:
     parser = _Parser(prog="icestrand", description="Drive WS2812 LED strands from an iCE40 FPGA.")
     parser.add_argument("--version", action="version", version=f"icestrand {version('icestrand')}")
     commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
@@ -134,6 +143,10 @@ def _make_parser() -> argparse.ArgumentParser:
         add("--loop", action="store_true", help="start a file again at its end")
         add("--size", type=_size, metavar="WxH", help="raw frames are RGB pictures of this size")
         add(
+            "--fit", type=str.lower, choices=("stretch", "contain", "cover"),
+            help="how a picture or film of another shape meets the layout (default: stretch)",
+        )  # fmt: skip
+        add(
             "--channel-offset", type=_whole(0, 1 << 24), default=0, metavar="N",
             help="an FSEQ file's channels to skip",
         )  # fmt: skip
@@ -141,7 +154,7 @@ def _make_parser() -> argparse.ArgumentParser:
     def record(sub: argparse.ArgumentParser) -> None:
         sub.add_argument(
             "--record", type=Path, metavar="FILE",
-            help="with --link sim, write what the LEDs latch to a .rgb or .rgb16 file",
+            help="with --link sim or preview, write what the LEDs latch to a .rgb or .rgb16 file",
         )  # fmt: skip
 
     sub = command("init", "init", "print a commented configuration", config=False)
@@ -167,9 +180,22 @@ def _make_parser() -> argparse.ArgumentParser:
     latency(sub)
     sub.add_argument("--no-vcd", action="store_true", help="leave out pins.vcd, which is large")
 
-    sub = command("play", "play", "feed a board from a file or a pattern")
-    sub.add_argument("source", metavar="SOURCE", help=_SOURCE)
-    sub.add_argument("--link", required=True, metavar="L", help=_LINK)
+    sub = command("play", "play", "feed boards from a file or a pattern", config=False)
+    add = sub.add_argument
+    add("configs", nargs="+", metavar="CONFIG", help="one for each board")
+    add("source", metavar="SOURCE", help=_SOURCE)
+    add(
+        "--link",
+        required=True,
+        nargs=links,
+        action="extend",
+        metavar="L",
+        help=f"for each: {_LINK}",
+    )
+    add(
+        "--web-port", type=_port, default=USUAL, metavar="N",
+        help=f"the live view; default: {PORTS['web']} with --link preview, else off",
+    )  # fmt: skip
     playing(sub)
     record(sub)
 

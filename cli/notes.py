@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 
 from ..host.board.links import usb_hint
-from ..host.output import dither_warning
+from ..host.scene import dither_warning
 from ..spec.clock import FROST_TOLERANCE
 from ..spec.config import Config
 from ..spec.parts import ASSUMED_CHANNEL_MA, ASSUMED_IDLE_MA

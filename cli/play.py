@@ -2,14 +2,15 @@
 
 import argparse
 import os
+from contextlib import ExitStack, closing
 
-from ..host.keeper import Keeper
 from ..host.pixels.canvas import Canvas
-from ..host.player import play as play_frames
+from ..host.scheduler import Scheduler
 from ..host.sources import open_source
-from ..host.stage import Stage
+from ..host.view.page import Page
 from ..spec.config import load_config
-from ..spec.errors import InputError
+from ..spec.errors import IcestrandError, InputError
+from .arguments import PORTS, USUAL
 from .boards import Boards
 from .progress import Progress
 
@@ -18,10 +19,14 @@ _AHEAD_S = 0.25
 
 
 def play(args: argparse.Namespace) -> int:
-    config = load_config(args.config)
-    boards = Boards([config], [args.link], args)
+    configs = [load_config(path) for path in args.configs]
+    boards = Boards(configs, args.link, args)
     source = open_source(
-        args.source, Canvas([config]), size=args.size, channel_offset=args.channel_offset
+        args.source,
+        Canvas(configs),
+        size=args.size,
+        channel_offset=args.channel_offset,
+        fit=args.fit,
     )
     if args.loop and source.live:
         raise InputError("--loop cannot rewind a pipe. Have the program that writes it loop.")
@@ -29,26 +34,39 @@ def play(args: argparse.Namespace) -> int:
         raise InputError("--record would overwrite the source. Name another file.")
     seconds = 1 / args.fps if args.fps else (0.0 if source.live else None)
     frames = source.frames(loop=args.loop, limit=args.frames, seconds=seconds)
-    depth = 1 if source.live and not args.fps else max(2, round(_AHEAD_S / config.frame_s))
+    frame_s = max(config.frame_s for config in configs)
+    depth = 1 if source.live and not args.fps else max(2, round(_AHEAD_S / frame_s))
     total = min(filter(None, (args.frames, source.count)), default=None)
 
-    skipped, stopped = 0, False
-    with boards.recording() as start_recording, Progress(total, laps=args.loop) as progress:
-        stage = Stage(boards.openers, spi_hz=args.spi_hz, depth=depth)
-        start_recording()
-        driver, keeper = stage.drivers[0], Keeper(stage)
+    stopped = False
+    with ExitStack() as stack:
+        scheduler = stack.enter_context(boards.scheduled(depth=depth))
+        deliveries = [board.delivery for board in scheduler.group.boards if board.delivery]
+        if page := _open_page(args, scheduler):
+            print(f"Live view: {stack.enter_context(closing(page)).url}")
+        progress = stack.enter_context(Progress(total, laps=args.loop))
         try:
             keep_time = source.own_rate and not args.fps
-            skipped = play_frames(keeper, frames, keep_time=keep_time, on_frame=progress.step)
-            keeper.close(finish=True)
+            scheduler.play(frames, keep_time=keep_time, on_frame=progress.step)
+            scheduler.finish()
         except KeyboardInterrupt:  # the way to end an endless source
             stopped = True
-        finally:
-            keeper.close(finish=False)
+    skipped, retries = scheduler.frames_skipped, sum(each.retries for each in deliveries)
     print(
-        f"{'Stopped after' if stopped else 'Played'} {progress.count - skipped} frames"
+        f"{'Stopped after' if stopped else 'Played'} {scheduler.frames_sent} frames"
         + f"; {skipped} skipped to keep time" * bool(skipped)
-        + f"; {driver.retries} sent again" * bool(driver.retries)
+        + f"; {retries} sent again" * bool(retries)
     )
     boards.check_timing()
     return 0
+
+
+def _open_page(args: argparse.Namespace, scheduler: Scheduler) -> Page | None:
+    if args.web_port is not USUAL:
+        return None if args.web_port is None else Page(args.web_port, scheduler)
+    if "preview" not in map(str.lower, args.link):
+        return None
+    try:
+        return Page(PORTS["web"], scheduler)
+    except IcestrandError:  # nobody asked for that port, so any other will do
+        return Page(0, scheduler)

@@ -2,15 +2,13 @@
 
 import argparse
 import signal
-from contextlib import ExitStack
+import threading
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import ExitStack, closing
 
 from ..host.net.receiver import Receiver
-from ..host.net.server import Server
 from ..host.net.settings import Settings
-from ..host.output import Output
 from ..host.pixels.canvas import Canvas
-from ..host.pixels.power import Codes
-from ..host.stage import Stage
 from ..host.view.page import Page
 from ..spec.config import load_config
 from ..spec.errors import InputError
@@ -36,34 +34,36 @@ def serve(args: argparse.Namespace) -> int:
     if not ports:
         raise InputError("every protocol's port is off. Leave at least one on.")
 
+    stopping = threading.Event()
+
+    def stop(*_: object) -> None:
+        if stopping.is_set():
+            raise KeyboardInterrupt
+        stopping.set()
+
     with ExitStack() as stack:
-        receiver = Receiver(settings, canvas, ports)
-        stack.callback(receiver.close)
-        start_recording = stack.enter_context(boards.recording())
-        stage = Stage(boards.openers, spi_hz=args.spi_hz, survive=True)
-        stack.callback(stage.disconnect)
-        start_recording()
-        server = Server(stage, receiver, boards.idle)
-
-        def latched(output: Output) -> Codes | None:
-            links = dict(zip(stage.outputs, boards.simulated, strict=False))
-            return links[output].leds.codes() if links else None
-
-        def stop(*_: object) -> None:
-            if server.stopping:
-                raise KeyboardInterrupt
-            server.stopping = True
-
+        receiver = stack.enter_context(closing(Receiver(settings, canvas, ports)))
+        scheduler = stack.enter_context(boards.scheduled(survive=True))
         for number in (signal.SIGINT, signal.SIGTERM):
             stack.callback(signal.signal, number, signal.signal(number, stop))
         lines = list(banner(settings, canvas, receiver.ports))
         if web_port is not None:
-            page = Page(web_port, server, latched)
-            stack.callback(page.close)
+            page = stack.enter_context(closing(Page(web_port, scheduler, receiver.mailbox)))
             lines.append(f"Live view: {page.url}")
         print("\n".join([*lines, "Ready."]))
-        server.run()
-    counters = sorted(server.report()["counters"].items())
-    print("Stopped: " + ", ".join(f"{count} {name}" for name, count in counters))
+        pool = stack.enter_context(ThreadPoolExecutor(1, "receiver"))
+        stack.callback(stopping.set)
+        receiving = pool.submit(_receive, receiver, stopping)
+        scheduler.follow(receiver.mailbox)
+        receiving.result()
+        scheduler.finish()
+    counters = {**receiver.mailbox.counters, "frames sent": scheduler.frames_sent}
+    print("Stopped: " + ", ".join(f"{count} {name}" for name, count in sorted(counters.items())))
     boards.check_timing()
     return 0
+
+
+def _receive(receiver: Receiver, stopping: threading.Event) -> None:
+    with closing(receiver.mailbox):
+        while not stopping.is_set():
+            receiver.poll()

@@ -19,7 +19,11 @@ def sim(args: argparse.Namespace) -> int:
     config, folder = load_config(args.config), output_folder(args, "-sim")
     spi_hz = choose_spi_hz(config, args.spi_hz)
     source = open_source(
-        args.source, Canvas([config]), size=args.size, channel_offset=args.channel_offset
+        args.source,
+        Canvas([config]),
+        size=args.size,
+        channel_offset=args.channel_offset,
+        fit=args.fit,
     )
     limit = args.frames or (PATTERN_FRAMES if source.endless else None)
     if args.loop and not limit:

@@ -7,12 +7,12 @@ from typing import Self
 from ..spec.config import Config, load_config
 from ..spec.errors import InputError
 from ..spec.protocol import Status
-from .board.driver import Driver
+from .board.group import BoardGroup
 from .board.links import link_opener
 from .board.links.base import Link
-from .keeper import Keeper
+from .scheduler import Scheduler
 from .sources.given import to_frame
-from .stage import Stage
+from .view.page import Page
 
 ConfigLike = Config | str | os.PathLike[str]
 
@@ -24,50 +24,52 @@ class Display:
     board's timeout, and restores the scene after a reset. Simulated time passes only in calls.
     """
 
-    def __init__(self, stage: Stage) -> None:
-        self._canvas = stage.canvas
-        self._keeper = Keeper(stage)
+    def __init__(self, scheduler: Scheduler, page: Page | None = None) -> None:
+        self._scheduler = scheduler
+        self._canvas = scheduler.canvas
+        self._page = page
 
     @property
     def shape(self) -> tuple[int, int, int]:
         """The shape of a picture for `show`. With no layout, each strand is one row."""
         return self._canvas.height, self._canvas.width, 3
 
-    def show(self, pixels: object, *, fade_s: float = 0.0) -> None:
-        """Show an array, and return when the board has accepted it. At most one frame waits.
+    @property
+    def url(self) -> str | None:
+        """The live view's address, if the display was opened with a `web_port`."""
+        return self._page.url if self._page else None
 
-        `pixels` is (pixels, 3) or a picture of `shape`, either with 4 channels for RGBW, or else
-        all channels in one row; uint8, or uint16 with 65535 as full scale. With `interpolate` set
-        in the configuration, the LEDs fade to it over `fade_s`.
+    def show(self, pixels: object, *, fade_s: float = 0.0, fit: str | None = None) -> None:
+        """Show a frame, and return when the boards have accepted it. At most one frame waits.
+
+        `pixels` is an array, a Pillow image or one colour: `docs/commands.md` lists the forms.
+        `fit` is as `--fit`. With `interpolate` set in the configuration, the LEDs fade to the
+        frame over `fade_s`.
         """
-        frame = to_frame(pixels, self._canvas)
-        with self._keeper.turn() as stage:
-            stage.queue(frame, fade_s)
-            if not stage.moving:  # or the next refresh will see to it, with fewer reads
-                stage.each(Driver.confirm)
+        self._scheduler.show(to_frame(pixels, self._canvas, fit), fade_s)
 
     def wait(self, seconds: float) -> None:
         """Let time pass, real or simulated, keeping the scene alive."""
-        with self._keeper.turn() as stage:
-            end = stage.clock.now() + seconds
-            stage.run_until(end)
-            stage.clock.sleep(max(0.0, end - stage.clock.now()))
+        self._scheduler.wait(seconds)
 
     def status(self) -> list[Status]:
         """Read each board's status."""
-        with self._keeper.turn() as stage:
-            stage.each(Driver.refresh)
-            return [driver.status for driver in stage.drivers]
+        return self._scheduler.status()
 
     def close(self) -> None:
         """Wait until every frame is latched, and let go of the boards."""
-        self._keeper.close(finish=True)
+        self.__exit__(None)
 
     def __enter__(self) -> Self:
         return self
 
-    def __exit__(self, kind: type[BaseException] | None, *_: object) -> None:
-        self._keeper.close(finish=kind is None)
+    def __exit__(self, failure: type[BaseException] | None, *_: object) -> None:
+        if self._page:
+            self._page.close()
+        if failure:
+            self._scheduler.close()
+        else:
+            self._scheduler.finish()
 
 
 def open_display(
@@ -75,8 +77,12 @@ def open_display(
     link: Link | str | Sequence[Link | str],
     *,
     spi_hz: float | None = None,
+    web_port: int | None = None,
 ) -> Display:
-    """Open a board, or lists of them as one display. A link is a `Link` or a name for `--link`."""
+    """Open a board, or lists of them as one display. A link is a `Link` or a name for `--link`.
+
+    With `web_port`, the live view is served there; 0 takes any free port.
+    """
     given = [config] if isinstance(config, Config | str | os.PathLike) else config
     configs = [each if isinstance(each, Config) else load_config(each) for each in given]
     links = [link] if isinstance(link, Link | str) else link
@@ -88,5 +94,10 @@ def open_display(
     def opener(config: Config, link: Link | str) -> Callable[[], Link]:
         return link_opener(config, link) if isinstance(link, str) else lambda: link
 
-    openers = map(opener, configs, links)
-    return Display(Stage(list(zip(configs, openers, strict=True)), spi_hz=spi_hz))
+    openers = list(zip(configs, map(opener, configs, links), strict=True))
+    scheduler = Scheduler(BoardGroup(openers, spi_hz=spi_hz))
+    try:
+        return Display(scheduler, None if web_port is None else Page(web_port, scheduler))
+    except BaseException:
+        scheduler.close()
+        raise

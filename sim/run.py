@@ -2,16 +2,15 @@
 
 import json
 from collections import deque
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-from ..host.board.driver import MAX_DEPTH
-from ..host.keeper import Keeper
-from ..host.player import play
+from ..host.board.flow import MAX_DEPTH
+from ..host.board.group import BoardGroup
+from ..host.scheduler import Scheduler
 from ..host.sources.source import Timed
-from ..host.stage import Stage
 from ..host.view.sheet import Sheet
 from ..spec.config import Config
 from ..spec.files import staged
@@ -23,7 +22,7 @@ from .strand import merged_widths, summarise
 from .vcd import VcdWriter
 
 
-class _CheckedStage(Stage):
+class _CheckedBoard(BoardGroup):
     """Compares what each wire carried with what the host meant to send."""
 
     def __init__(self, config: Config, link: SimLink, spi_hz: float | None) -> None:
@@ -38,10 +37,10 @@ class _CheckedStage(Stage):
         span_ps = self._last_ps - self._first_ps
         return (self.shown - 1) * 1e12 / span_ps if span_ps else None
 
-    def refresh(self) -> None:
-        super().refresh()
+    def send(self, frames: Sequence[bytes]) -> None:
         self.sent += 1
-        self._expected.append(self.outputs[0].last_wire)
+        self._expected += frames
+        super().send(frames)
 
     def _check(self, shown: Shown) -> None:
         wire = self._expected.popleft() if self._expected else b""
@@ -69,9 +68,10 @@ def simulate(
             trace = files.enter_context((scratch / "pins.vcd").open("wb"))
             writer = VcdWriter(trace, len(config.strands), traced_names(config.design))
             link.probes.append(writer.write)
-        stage = _CheckedStage(config, link, spi_hz)
-        driver, pipeline = stage.drivers[0], stage.outputs[0].pipeline
-        preview = Preview(Sheet(stage.canvas))
+        board = _CheckedBoard(config, link, spi_hz)
+        scheduler = Scheduler(board)
+        pipeline = scheduler.scenes[0].pipeline
+        preview = Preview(Sheet(scheduler.canvas))
         records = {False: files.enter_context((scratch / "shown.rgb").open("wb"))}
         if any(part.bits == 16 for part in config.parts):
             records[True] = files.enter_context((scratch / "shown.rgb16").open("wb"))
@@ -83,9 +83,8 @@ def simulate(
             on_frame()
 
         link.leds.watchers.append(watch)
-        keeper = Keeper(stage)
-        play(keeper, frames)
-        keeper.close(finish=True)
+        scheduler.play(frames)
+        scheduler.finish()
         if vcd:
             writer.finish(link.engine.now_ps)
 
@@ -95,14 +94,14 @@ def simulate(
         }
         breaches = sum(model.verdict.breaches for model in link.leds.models)
         report = {
-            "ok": not breaches and not stage.wrong and stage.shown == stage.sent,
+            "ok": not breaches and not board.wrong and board.shown == board.sent,
             "engine": link.engine.name,
-            "frames_sent": stage.sent,
-            "frames_shown": stage.shown,
-            "frames_wrong": stage.wrong,
-            "fps": stage.fps and round(stage.fps, 3),
+            "frames_sent": board.sent,
+            "frames_shown": board.shown,
+            "frames_wrong": board.wrong,
+            "fps": board.fps and round(board.fps, 3),
             "max_fps": round(1 / config.frame_s, 3),
-            "spi_hz": round(driver.spi_hz),
+            "spi_hz": round(board.boards[0].spi_hz),
             "latency_ms": latency_s * 1000,
             "status_reads": link.reads,
             "simulated_s": round(link.now(), 6),

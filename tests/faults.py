@@ -138,11 +138,11 @@ class Campaign:
             for frame in self._frames(self.rng.randint(1, 3)):
                 frames.append(frame)
                 if hold:
-                    self.driver.load(frame)
+                    self.driver.hold(frame)
                     self.driver.trigger()
                 else:
                     self.driver.send(frame)
-            self.driver.release()
+            self.driver.confirm()
         self.driver.drain()
         self._expect(frames)
 
@@ -214,6 +214,7 @@ class Campaign:
         assert not black.values.any()
         for model in self.link.leds.models:
             assert model.verdict.breaches <= 2, "at most one cut pulse and one cut byte"
-            model.verdict.breaches, model.verdict.examples = 0, []
+            model.verdict.faults.clear()
+            model.verdict.examples.clear()
         self.bench.shown[:] = [last]
         assert (self.bench.wires(), self.driver.restarts, self.status().shown) == ([fresh], 1, 1)

@@ -55,17 +55,21 @@ def read_status(link: Link, hz: float, patience_s: float = 0.0) -> Status:
             "the board answers but does not hear: its data input, COPI, is stuck or not "
             "connected. Check that wire against `icestrand check`."
         )
+    raise BoardError(f"{_explain_silence(levels)} {link.hint}".rstrip())
+
+
+def _explain_silence(levels: set[int]) -> str:
     if levels == {0xFF}:
-        raise BoardError(
+        return (
             "no board answers: CIPO floats or is stuck high. Check that the board has power, has "
             "been flashed (`icestrand flash`), and is wired as `icestrand check` lists."
         )
     if levels == {0x00}:
-        raise BoardError(
+        return (
             "the data line from the board, CIPO, is stuck low. Check it for a short to ground; if "
             "the host pulls it down, as a Raspberry Pi does, the board may be off or not flashed."
         )
-    raise BoardError(
+    return (
         "the replies are garbled: the board runs some other bitstream, or the wires are noisy. "
         "Run `icestrand flash`; then check the ground wire, shorten the wires or lower --spi-hz."
     )

@@ -1,4 +1,4 @@
-"""Where the network leaves its newest frame for the display."""
+"""Where the network leaves its newest frame for the scheduler."""
 
 import threading
 from collections import Counter
@@ -12,19 +12,30 @@ class Mailbox:
         self.counters: Counter[str] = Counter()
         self.heard_at = -inf
         self._frame: bytes | None = None
-        self._filled = threading.Condition()
+        self._closed = False
+        self._changed = threading.Condition()
 
     def put(self, frame: bytes) -> None:
-        with self._filled:
+        with self._changed:
             self.counters["frames received"] += 1
             if self._frame is not None:
                 self.counters["frames skipped"] += 1
             self._frame = frame
-            self._filled.notify()
+            self._changed.notify()
 
-    def take(self, wait_s: float) -> bytes | None:
-        with self._filled:
-            if self._frame is None and wait_s > 0:
-                self._filled.wait(wait_s)
+    def close(self) -> None:
+        """Say that no more frames will come."""
+        with self._changed:
+            self._closed = True
+            self._changed.notify()
+
+    def wait(self, seconds: float) -> bool:
+        """Wait for a frame or for the close, and return whether either has come."""
+        with self._changed:
+            return self._changed.wait_for(lambda: self._frame is not None or self._closed, seconds)
+
+    def take(self, wait_s: float = 0.0) -> bytes | None:
+        with self._changed:
+            self.wait(wait_s)
             frame, self._frame = self._frame, None
             return frame

@@ -3,7 +3,7 @@
 import base64
 import json
 import threading
-from collections.abc import Callable
+import time
 from contextlib import suppress
 from http import HTTPStatus
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
@@ -13,24 +13,23 @@ from typing import Any
 
 import numpy as np
 
+from ..board.links.base import StandIn
+from ..net.mailbox import Mailbox
 from ..net.receiver import bind_error
-from ..net.server import Server
-from ..output import Output
-from ..pixels.power import Codes
+from ..scheduler import Scheduler
 from .sheet import Sheet
 
 MAX_CLIENTS = 16
 _ADDRESS = "127.0.0.1"
+_RECENT_S = 2.5
 
 
 class Page(ThreadingHTTPServer):
-    """`latched` returns what a board's LEDs hold, where a simulation knows; else None."""
+    """Show what `scheduler` is doing, and under `serve` what has come to its `mailbox`."""
 
-    def __init__(
-        self, port: int, server: Server, latched: Callable[[Output], Codes | None] = lambda _: None
-    ) -> None:
-        self._server = server
-        self._latched = latched
+    def __init__(self, port: int, scheduler: Scheduler, mailbox: Mailbox | None = None) -> None:
+        self._scheduler = scheduler
+        self._mailbox = mailbox
         self._clients = threading.BoundedSemaphore(MAX_CLIENTS)
         try:
             super().__init__((_ADDRESS, port), _Handler)
@@ -48,26 +47,43 @@ class Page(ThreadingHTTPServer):
             page = resources.files(__package__).joinpath("page.html").read_bytes()
             return "text/html; charset=utf-8", page
         if path == "/layout.json":
-            sheet = Sheet(self._server.stage.canvas)
+            sheet = Sheet(self._scheduler.canvas)
             return "application/json", json.dumps(sheet.as_json()).encode()
         if path == "/state.json":
             return "application/json", json.dumps(self._state()).encode()
         return None
 
     def _state(self) -> dict[str, Any]:
-        colours, milliamps, simulated = [], 0.0, False
-        for output in self._server.stage.outputs:
-            codes = self._latched(output)
-            simulated |= codes is not None
-            if codes is None:
-                codes = output.lit_codes()
-            colours.append(output.pipeline.screen_colours(codes))
-            milliamps += output.pipeline.power.milliamps(codes)
-        pixels = base64.b64encode(np.concatenate(colours).tobytes()).decode()
-        return self._server.report() | {
-            "pixels": pixels,
+        scheduler, mailbox, now = self._scheduler, self._mailbox, time.monotonic()
+        colours, milliamps, boards, view = [], 0.0, [], "sent"
+        for scene, board in zip(scheduler.scenes, scheduler.group.boards, strict=True):
+            if isinstance(link := board.link, StandIn):
+                codes, view = link.codes(), link.view
+            else:
+                codes = scene.pipeline.unpack(board.showing)
+            colours.append(scene.pipeline.screen_colours(codes))
+            milliamps += scene.pipeline.power.milliamps(codes)
+            facts: dict[str, object] = {"board": board.config.board.name}
+            if delivery := board.delivery:
+                facts |= {
+                    "frames shown": delivery.status.shown,
+                    "refused": delivery.status.rejected,
+                }
+                facts |= {"sent again": delivery.retries, "restarts": delivery.restarts}
+            slow = "It is too slow to keep in step." if board in scheduler.group.late else None
+            boards.append(facts | {"problem": board.problem or slow})
+        recent = [moment for moment in scheduler.sent_at.copy() if now - moment < _RECENT_S]
+        counters = mailbox.counters if mailbox else {"frames skipped": scheduler.frames_skipped}
+        return {
+            "command": "serve" if mailbox else "play",
+            "view": view,
+            "simulated": view != "sent",
+            "receiving": now - mailbox.heard_at < _RECENT_S if mailbox else bool(recent),
+            "fps": (len(recent) - 1) / (now - recent[0]) if len(recent) > 1 else 0,
+            "counters": dict(counters) | {"frames sent": scheduler.frames_sent},
+            "boards": boards,
             "milliamps": milliamps,
-            "simulated": simulated,
+            "pixels": base64.b64encode(np.concatenate(colours).tobytes()).decode(),
         }
 
     def server_bind(self) -> None:

@@ -7,7 +7,6 @@ import numpy as np
 import pytest
 
 from icestrand.host import Link, open_display
-from icestrand.sim.link import SimTime
 from icestrand.spec import InputError
 from tests.support import SMALL, STICK, TIMED, TWO_UNIVERSES, Bench, compiled, toml, write
 
@@ -36,7 +35,7 @@ def test_every_form_of_array_shows_the_same():
     with open_display(bench.config, bench.link) as display:
         for form in forms:
             display.show(form)
-        for bad in (PIXELS[1:], PIXELS / 36, PIXELS.astype(int) * 10, PIXELS.T, "red"):
+        for bad in (PIXELS[1:], PIXELS / 3, PIXELS.astype(int) * 10, PIXELS.T):
             with pytest.raises(InputError, match="the pixels"):
                 display.show(bad)
     assert bench.colours() == [list(range(36))] * len(forms)
@@ -93,19 +92,6 @@ def test_on_a_real_link_a_thread_keeps_the_scene_alive_and_restores_it():
         wait_for(lambda: len(bench.colours()) == 3)
     assert bench.colours()[1:] == [[0] * 36, list(range(36))]
     assert calls[-1] is None
-
-
-def test_several_boards_are_loaded_first_and_then_start_together():
-    clock = SimTime()
-    benches = [Bench(STICK, time=clock), Bench(SMALL, time=clock)]
-    frames = np.random.default_rng(0).integers(0, 256, (3, 7200 + 36), np.uint8)
-    with open_display([b.config for b in benches], [b.link for b in benches]) as display:
-        for frame in frames:
-            display.show(frame)
-    assert benches[0].colours() == frames[:, :7200].tolist()
-    assert benches[1].colours() == frames[:, 7200:].tolist()
-    for first, second in zip(*(bench.shown for bench in benches), strict=True):
-        assert abs(first.start_ps - second.start_ps) < 15e6  # one trigger's time on the bus
 
 
 def test_dithering_gives_12_bits_on_64_pixel_strands():

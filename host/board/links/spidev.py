@@ -1,6 +1,7 @@
 """Linux's spidev, as on a Raspberry Pi."""
 
 import errno
+import os
 from pathlib import Path
 
 from periphery import SPI, SPIError
@@ -24,6 +25,7 @@ _REMEDIES = {
 class SpidevLink(Link):
     def __init__(self, path: str) -> None:
         self._path = path
+        self.bus = os.path.realpath(path).rsplit(".", 1)[0]  # spidev0.0 and spidev0.1 share wires
         self._hz = 1e6
         try:
             self._spi = SPI(path, 0, self._hz)

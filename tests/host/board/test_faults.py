@@ -1,10 +1,12 @@
+import numpy as np
 import pytest
 
+from icestrand.host import open_display
 from icestrand.sim.link import SimLink
 from icestrand.spec import BoardError
 from icestrand.spec.protocol import Opcode
 from tests.faults import CRAMPED, KINDS, Campaign
-from tests.support import SMALL, STICK, Bench, compiled, interleave, toml
+from tests.support import SMALL, STICK, Bench, compiled, toml
 
 pytestmark = compiled
 
@@ -39,8 +41,10 @@ def test_stray_clocks_get_that_frame_refused_and_the_next_is_exact(fault):
             return super().write(data, hz)
 
     bench = Bench(SMALL, link=Stray)
-    frames = bench.frames(2)
-    driver = bench.play(frames)
+    driver, frames = bench.driver(), bench.frames(2)
+    for frame in frames:
+        driver.send(frame)
+        driver.drain()
     assert (bench.wires(), driver.status.rejected, driver.retries) == (frames, 1, 1)
 
 
@@ -56,7 +60,7 @@ def test_a_frame_is_sent_again_only_so_many_times():
 
 
 @pytest.mark.parametrize("transaction", range(1, 14))
-def test_the_host_waits_out_a_board_that_reboots_mid_upload(transaction):
+def test_the_host_waits_out_a_board_that_reboots_mid_upload(transaction, caplog):
     class Rebooting(SimLink):
         max_transfer = 29
         countdown = back_at = 0
@@ -71,11 +75,12 @@ def test_the_host_waits_out_a_board_that_reboots_mid_upload(transaction):
             return super().transfer(data, hz)
 
     bench = Bench(toml(8, 2, "icestick"), STICK, link=Rebooting)
-    driver, frames = bench.driver(), bench.frames(3)
-    bench.link.countdown = transaction
-    for frame in frames:
-        driver.send(frame)
-    driver.drain()
-    bench.link.observe()
-    last = interleave([latch.data for latch in bench.shown[-1].latches])
-    assert (last, driver.restarts) == (frames[-1], 1)
+    frames = np.random.default_rng(0).integers(0, 256, (3, 48), np.uint8)
+    with open_display(bench.config, bench.link) as display:
+        bench.link.countdown = transaction
+        for frame in frames:
+            display.show(frame)
+    assert (bench.shown[-1].rgb.tolist(), caplog.text.count("restarted")) == (
+        frames[-1].tolist(),
+        1,
+    )

@@ -1,0 +1,234 @@
+"""The one loop that owns time. Files, the network and Python programs only hand it frames."""
+
+import logging
+import threading
+import time
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from math import inf
+
+import numpy as np
+
+from ..spec.errors import InputError
+from ..spec.protocol import Status
+from .board.group import BoardGroup
+from .net.mailbox import Mailbox
+from .pixels.canvas import Canvas
+from .pixels.channels import spans
+from .pixels.pipeline import Frame
+from .scene import Scene, dither_warning
+from .sources.source import Timed
+
+_log = logging.getLogger(__name__)
+
+_LONGEST_PAUSE_S = 0.02
+# A caller that left less than this long ago is probably on its way back.
+_AWAY_S = 0.002
+_LONGEST_LIVE_FADE_S = 0.5
+
+# Waits for up to so many seconds, and returns whether the loop is wanted for something else.
+Pause = Callable[[float], bool]
+
+
+class Scheduler:
+    """Keep a scene on `boards`, whose channels follow one another.
+
+    Every method runs `_run` in the caller's thread. Between calls a thread of its own runs it, so
+    a caller may be away for as long as it likes; simulated time, though, passes only in calls.
+    """
+
+    def __init__(self, group: BoardGroup) -> None:
+        self.group = group
+        configs = [board.config for board in group.boards]
+        self.canvas = Canvas(configs)
+        self.scenes = [Scene(config) for config in configs]
+        self.frames_sent = self.frames_skipped = 0
+        self.sent_at: deque[float] = deque(maxlen=1024)  # by the wall clock
+        self._channels = list(spans([config.channels for config in configs]))
+        self._mailbox: Mailbox | None = None
+        self._failure: Exception | None = None
+        self._closed = False
+        self._calling, self._running = threading.Lock(), threading.Lock()
+        self._caller_here, self._caller_left = threading.Event(), threading.Event()
+        for config in configs:
+            for warning in filter(None, (*config.layout.notes, dither_warning(config))):
+                _log.warning("%s", warning)
+        if not group.simulated:
+            threading.Thread(target=self._run_between_calls, name="icestrand", daemon=True).start()
+
+    def show(self, frame: Frame, fade_s: float = 0.0) -> None:
+        """Make `frame` the scene, and return when the boards have accepted it."""
+        with self._call():
+            self._change(frame, fade_s)
+            if not self._moving:  # or the next refresh will see to it, with fewer reads
+                self.group.confirm()
+
+    def wait(self, seconds: float) -> None:
+        with self._call():
+            end = self.group.now() + seconds
+            self._run(self._sleep, until=end)
+            self.group.sleep_until(end)
+
+    def play(
+        self,
+        frames: Iterable[Timed],
+        *,
+        keep_time: bool = False,
+        on_frame: Callable[[], None] = lambda: None,
+    ) -> None:
+        """Show each frame for its time. Times count from the first, so errors do not add up.
+
+        When the strands cannot keep up, `keep_time` skips frames whose time has passed, though
+        never the last; without it, the rest of the show just runs later.
+        """
+        due, previous_s, skipped = -inf, 0.0, None
+        for timed in frames:
+            with self._call():
+                start = self.group.next_start
+                if start > due + timed.seconds and (due == -inf or not keep_time):
+                    due = start
+                skipped = timed if start > due + timed.seconds else None
+                if skipped:
+                    if not self.frames_skipped:
+                        _log.warning(
+                            "falling behind the source's own rate: skipping frames to keep time"
+                        )
+                    self.frames_skipped += 1
+                else:
+                    self._run(self._sleep, until=due)
+                    self._change(timed.frame, fade_s=previous_s)
+                due, previous_s = due + timed.seconds, timed.seconds
+            on_frame()
+        with self._call():
+            if skipped:
+                self._change(skipped.frame)
+                self.frames_skipped -= 1
+            elif self._moving:
+                self._run(self._sleep, until=due)
+
+    def follow(self, mailbox: Mailbox) -> None:
+        """Show the mailbox's newest frame whenever the boards can take one, until it is closed."""
+
+        def listen(seconds: float) -> bool:
+            began, boards_began = time.monotonic(), self.group.now()
+            has_news = mailbox.wait(seconds)
+            # Simulated boards live through the time that the host has spent waiting.
+            self.group.sleep_until(boards_began + min(seconds, time.monotonic() - began))
+            self.group.observe()
+            return has_news
+
+        self._mailbox, changed_at, interval_s = mailbox, -inf, 0.0
+        with self._call():
+            while True:
+                self._run(listen)
+                self.group.wait_for_turn()
+                if (frame := mailbox.take()) is None:
+                    return
+                # A fade lasts as long as the last few frames took, in the boards' time.
+                since_s, changed_at = self.group.now() - changed_at, self.group.now()
+                interval_s = (since_s + (interval_s or since_s)) / 2
+                interval_s = interval_s if since_s < _LONGEST_LIVE_FADE_S else 0.0
+                self._change(np.frombuffer(frame, np.uint8), interval_s)
+
+    def status(self) -> list[Status]:
+        with self._call():
+            self.group.refresh()
+            return [board.delivery.status for board in self.group.boards if board.delivery]
+
+    def finish(self) -> None:
+        """Complete any fade, and close once every frame has been latched."""
+        try:
+            if not self._closed:
+                with self._call():
+                    self._closed = True
+                    if [scene for scene in self.scenes if scene.end_fade()]:
+                        self._refresh()
+                    self.group.finish()
+        finally:
+            self.close()
+
+    def close(self) -> None:
+        """Let go of the boards at once."""
+        self._closed = True
+        self._caller_here.set()
+        self._caller_left.set()
+        with self._running:
+            self.group.close()
+
+    def _run(self, pause: Pause, until: float = inf) -> None:
+        """Keep the scene alive until a frame sent next would start at `until`, or `pause` says."""
+        group = self.group
+        while True:
+            silence_s = time.monotonic() - self._mailbox.heard_at if self._mailbox else 0.0
+            self._time_out(silence_s)
+            group.visit(silence_s)
+            if group.next_start > until - 1e-9 or pause(0):
+                return
+            if self._moving:
+                self._refresh()
+            else:
+                group.read()
+                wake_at = min(until - group.upload_s, group.chore_at)
+                if pause(min(max(wake_at - group.now(), 1e-9), _LONGEST_PAUSE_S)):
+                    return
+
+    @property
+    def _moving(self) -> bool:
+        pairs = zip(self.scenes, self.group.boards, strict=True)
+        return any(scene.moving and board.delivery for scene, board in pairs)
+
+    def _change(self, frame: Frame, fade_s: float = 0.0) -> None:
+        at = self.group.next_start
+        for scene, channels in zip(self.scenes, self._channels, strict=True):
+            scene.change(frame[channels], at, fade_s)
+        self.frames_sent += 1
+        self.sent_at.append(time.monotonic())
+        self._refresh()
+
+    def _refresh(self) -> None:
+        at = self.group.next_start
+        self.group.send([scene.render(at) for scene in self.scenes])
+
+    def _time_out(self, silence_s: float) -> None:
+        """Leave boards to go dark by their own timeouts. Refreshes would put those off."""
+        was_moving, darkened = self._moving, False
+        for scene, board in zip(self.scenes, self.group.boards, strict=True):
+            if not scene.dark and silence_s > (scene.config.timeout_s or inf):
+                scene.go_dark()
+                board.want(None)
+                darkened = True
+        if darkened and was_moving:
+            self._refresh()
+
+    def _sleep(self, seconds: float) -> bool:
+        self.group.sleep_until(self.group.now() + seconds)
+        return False
+
+    @contextmanager
+    def _call(self) -> Iterator[None]:
+        """Take the loop over from its thread. What went wrong there is raised here."""
+        with self._calling:
+            self._caller_left.clear()
+            self._caller_here.set()
+            try:
+                with self._running:
+                    failure, self._failure = self._failure, None
+                    if failure:
+                        raise failure
+                    if self._closed:
+                        raise InputError("the display is closed. Open it again.")
+                    yield
+            finally:
+                self._caller_here.clear()
+                self._caller_left.set()
+
+    def _run_between_calls(self) -> None:
+        while self._caller_left.wait() and not self._closed:
+            if not self._caller_here.wait(_AWAY_S):
+                with self._running:
+                    try:
+                        self._run(lambda s: self._closed or self._caller_here.wait(s))
+                    except Exception as error:
+                        self._failure = error
+                        self._caller_left.clear()
