@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Callable, Sequence
+from functools import cached_property
 from typing import Self
 
 from ..spec.config import Config, load_config
@@ -12,6 +13,7 @@ from .board.links import link_opener
 from .board.links.base import Link
 from .scheduler import Scheduler
 from .sources.given import to_frame
+from .strip import Strip
 from .view.page import Page
 
 ConfigLike = Config | str | os.PathLike[str]
@@ -38,6 +40,14 @@ class Display:
     def url(self) -> str | None:
         """The live view's address, if the display was opened with a `web_port`."""
         return self._page.url if self._page else None
+
+    @cached_property
+    def pixels(self) -> Strip:
+        """The list-like object that NeoPixel programs expect."""
+        canvas = self._canvas
+        return Strip(
+            canvas.pixels, canvas.colours, lambda colours: self.show(canvas.from_pixels(colours))
+        )
 
     def show(self, pixels: object, *, fade_s: float = 0.0, fit: str | None = None) -> None:
         """Show a frame, and return when the boards have accepted it. At most one frame waits.
