@@ -8,6 +8,7 @@ from ..spec.clock import FROST_TOLERANCE
 from ..spec.config import Config
 from ..spec.parts import ASSUMED_CHANNEL_MA, ASSUMED_IDLE_MA
 from .fanout import register_notes
+from .segments import segment_notes
 
 
 def board_notes(config: Config) -> Iterator[str]:
@@ -26,14 +27,21 @@ def notes(config: Config) -> Iterator[str]:
     yield from board_notes(config)
     yield from config.layout.notes
     yield from register_notes(config) if config.fanout else _shifter_notes(config)
-    if names := [*dict.fromkeys(s.part.name for s in config.strands if s.current_is_assumed)]:
+    yield from segment_notes(config)
+    if names := [part.name for part in config.parts if part.from_driver]:
+        yield (
+            f"For {', '.join(names)} the pulses follow a driver's waveform, to within 50 ns, and "
+            "not a datasheet's windows: no datasheet was found."
+        )
+    if names := [*dict.fromkeys(s.part.name for s in config.segments if s.current_is_assumed)]:
         yield (
             f"Not every current of {', '.join(names)} is known. Where not, {ASSUMED_CHANNEL_MA:g} "
             f"mA a channel and {ASSUMED_IDLE_MA:g} mA idle are assumed."
         )
     if config.frame_s > 1 / 30:
         longest = max(config.strands, key=lambda strand: strand.wire_bytes)
-        pixel_s = longest.channels * longest.part.bits * config.bit_s
+        real_bytes = sum(segment.pixels * segment.pixel_bytes for segment in longest.segments)
+        pixel_s = 8 * real_bytes / longest.pixels * config.bit_s
         most = int((1 / 30 - config.gap_s) / pixel_s)
         yield (
             f"One wire cannot carry {longest.pixels} pixels at 30 fps, whatever a datasheet "
@@ -53,7 +61,7 @@ def notes(config: Config) -> Iterator[str]:
 
 
 def _shifter_notes(config: Config) -> Iterator[str]:
-    parts = list(dict.fromkeys(strand.part for strand in config.strands))
+    parts = list(dict.fromkeys(strand.parts[0] for strand in config.strands))  # next to the pin
     if names := [part.name for part in parts if part.accepts_3v3 is False]:
         yield (
             f"Use a level shifter, such as a 74AHCT245, for {', '.join(names)}: at 5 V a high "

@@ -65,11 +65,11 @@ def _options(segment: Segment) -> Iterator[str]:
 
 
 def segment_notes(config: Config) -> Iterator[str]:
-    names = [each.name for strand in config.strands for each in (strand, *strand.segments)]
+    names = [strand.name for strand in config.strands] + [each.name for each in config.segments]
     if garbled := [name for name in names if "\ufffd" in name]:
         yield f"Letters of the name {shown(garbled[0])} could not be read. Save the file as UTF-8."
     # An overlap may be meant, or may be a slip in a start channel.
-    reached, repeats = 0, []
+    reached, repeats = 0, list[str]()
     for segment in sorted(config.segments, key=lambda segment: segment.start):
         if segment.start < reached:
             repeats.append(f"{segment.start + 1}-{min(reached, segment.stop)}")

@@ -89,7 +89,8 @@ class Leds:
             if self.startup is None:
                 self.startup = shown
                 if shown.values.any():
-                    self.models[0].verdict.breach(shown.start_ps, "the first frame is not black")
+                    verdict = self.models[0].verdict
+                    verdict.breach("start-up", shown.start_ps, "the first frame is not black")
             else:
                 for watcher in self.watchers:
                     watcher(shown)

@@ -80,13 +80,12 @@ class _Whites:
     def extract(self, levels: Levels) -> None:
         """Move as much of R, G and B to the whites as they can give, then apply the gain."""
         light = [levels[:, column][self._pixels].astype(float) for column in range(3)]
+        shares, tint = None, list(self._warm)
         if self._has_cool.any():
             shares = self._shares(light[0], light[2])
             tint = [
                 shares[0] * w + shares[1] * c for w, c in zip(self._warm, self._cool, strict=True)
             ]
-        else:
-            shares, tint = None, list(self._warm)
         amount = self._full.copy()
         with np.errstate(divide="ignore", invalid="ignore"):  # a tint may lack a colour
             for wanted, given in zip(light, tint, strict=True):
@@ -116,7 +115,8 @@ def _full(segment: Segment) -> float:
 
 def _dies(segments: Sequence[Segment]) -> Floats:
     """Return the R, G and B of each segment's W and C, as fractions."""
-    return np.array([segment.colour.white_colours for segment in segments]) / 255
+    dies: Floats = np.array([segment.colour.white_colours for segment in segments]) / 255
+    return dies
 
 
 def _levels(light: Floats, gain: Floats, full: Floats) -> Levels:

@@ -8,13 +8,13 @@ from icestrand.spec import parse_config
 from tests.segments import by_hand, display, random_strands
 
 
-def lit(config, wire, zero_ns=300, one_ns=650):
+def lit(config, wire, zero_ns=300, one_ns=650, first=0):
     """Return LEDs that were sent black and then `wire`, and what they showed."""
     count, edges = len(config.strands), []
     for strand in range(count):
         pin, now = FIRST_STRAND + strand, 0
         edges.append((0, pin, 0))
-        for data in (bytes(config.rows), wire[strand::count]):
+        for data in (bytes([first]) * config.rows, wire[strand::count]):
             now += 400_000_000
             for bit in np.unpackbits(np.frombuffer(data, np.uint8)):
                 edges += [(now, pin, 1), (now + 1000 * (one_ns if bit else zero_ns), pin, 0)]
@@ -53,3 +53,9 @@ def test_each_part_on_a_pin_judges_its_waveform(parts, zero_ns, one_ns, breach):
     config = parse_config(display([{"pixels": 1, "part": part} for part in parts]))
     leds, _ = lit(config, b"\xaa" * 7, zero_ns, one_ns)
     assert any(example.endswith(breach) for example in leds.breaches)
+
+
+def test_a_first_frame_that_is_not_black_is_a_breach():
+    config = parse_config(display([{"pixels": 1, "part": "ws2811"}]))
+    (breach,) = lit(config, bytes(3), first=1)[0].breaches
+    assert breach.endswith("the first frame is not black")
