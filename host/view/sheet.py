@@ -18,7 +18,7 @@ TEXT_SIZE = 12
 _WIDTH, _HEIGHT = 1088, 640  # what a sheet tries to fit
 _PITCHES = (32, 24, 16, 12, 8, 6, 4)
 _MAX_HEIGHT = 2400  # only a sheet taller than this takes the finest pitch
-_LINE, _LETTER, _MARGIN = 16, 7, 8
+_LINE, _LETTER, _MARGIN = 16, 8, 8
 
 
 class Label(NamedTuple):

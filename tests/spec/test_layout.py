@@ -91,6 +91,13 @@ def test_a_ledmaps_slips_are_noted(tmp_path, cells, keys, expected, notes):
         assert part in note
 
 
+def test_check_prints_a_maps_notes(cli, tmp_path):
+    write(tmp_path / "map.json", '{"map":[0,1,1,3]}')
+    write(tmp_path / "a.toml", toml(rest='[layout]\nledmap = "map.json"'))
+    status, output, _ = cli("check", "a.toml")
+    assert (status, "LED 1 twice" in output, "never names LED 2" in output) == (0, True, True)
+
+
 @pytest.mark.parametrize(
     ("keys", "expected"),
     [
