@@ -24,7 +24,7 @@ class Ledmap:
     """WLED's ledmap.json: the LED in each cell, row by row, and the sides that it states."""
 
     cells: list[int]
-    sides: dict[str, int]
+    sides: dict[str, Any]
 
 
 @dataclass(frozen=True)
@@ -69,7 +69,7 @@ def _from_json(data: Any) -> Map | None:
         return Gaps(cells) if cells else _from_list(data)
     if cells := _cells(data.get("map")):
         return Ledmap(
-            cells, {key: _side(key, data[key]) for key in ("width", "height") if data.get(key)}
+            cells, {key: _whole(data[key]) for key in ("width", "height") if data.get(key)}
         )
     return next(filter(None, map(_from_list, data.values())), None)
 
@@ -83,10 +83,9 @@ def _cells(items: Any) -> list[int] | None:
     return None
 
 
-def _side(key: str, value: Any) -> int:
-    if not re.fullmatch(r"\d{1,9}(\.0)?", str(value).strip()):
-        raise ValueError(f"its {key} is {shown(value)}, not a whole number")
-    return int(float(value))
+def _whole(value: Any) -> Any:
+    """WLED takes 16.0 and "16" for 16. Anything else is refused if it comes to be used."""
+    return int(float(value)) if re.fullmatch(r"\d{1,9}(\.0)?", str(value).strip()) else value
 
 
 def _from_list(items: Any) -> Points | None:

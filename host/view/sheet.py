@@ -128,14 +128,14 @@ class Sheet:
         """Return the top of each of the strand's rows, which make way for names and marks."""
         places = spans([segment.pixels for segment in strand.segments])
         starts = [
-            (segment.name, *divmod(at.start, wrap.columns))
+            (segment.name, at.start // wrap.columns, at.start % wrap.columns)
             for segment, at in zip(strand.segments, places, strict=True)
             if segment.name or len(strand.segments) > 1
         ]
         above = np.zeros(wrap.rows(strand), np.intp)
         for name, row, _ in starts:
             above[row] = max(above[row], _LINE if name else 5)
-        tops = y + wrap.pitch * np.arange(len(above)) + above.cumsum()
+        tops: Indices = y + wrap.pitch * np.arange(len(above)) + above.cumsum()
         stops: dict[int, int] = {}  # going backwards: where the next name in each row begins
         for name, row, column in reversed(starts):
             x, top = left + column * wrap.pitch - 1, int(tops[row])

@@ -62,7 +62,7 @@ def _read(archive: zipfile.ZipFile, rate_hz: float | None) -> Capture:
         places.append(total + changed)
         values.append(samples[changed])
         last, total = samples[-1], total + len(samples)
-        edges += np.count_nonzero(np.unpackbits(flips[changed]))
+        edges += int(np.count_nonzero(np.unpackbits(flips[changed])))
         check_size(edges=edges, end_ps=total * sample_ps)
     if not total:
         raise Unusable("holds no samples. Capture again.")

@@ -195,7 +195,7 @@ def test_a_file_under_the_wrong_key_is_told_the_right_one(tmp_path, right, conte
         ("ledmap", '{"map": [0, 1', "", "not valid JSON: it is cut short"),
         ("ledmap", '{"map": [0,\n,1]}', "", 'line 2 has ","'),
         ("ledmap", {"map": [0, "1"]}, "", "not a WLED ledmap"),
-        ("ledmap", {"map": [0], "width": "wide"}, "", 'width is "wide"'),
+        ("ledmap", {"map": [0], "width": "wide"}, "", 'width = "wide" is not valid'),
         ("ledmap", [3, 2, 1, 0], "", 'lacks {"map"'),
         ("ledmap", {"map": [0]}, "zigzag = true", "zigzag does not apply"),
         ("ledmap", {"map": [0]}, 'gaps = "map.json"', "gaps does not apply"),
