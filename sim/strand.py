@@ -32,14 +32,14 @@ class Verdict:
     """Every pulse's width in whole nanoseconds, by kind, and those that broke the rules."""
 
     widths: dict[str, Counter[int]] = field(default_factory=dict)
-    faults: Counter[str] = field(default_factory=Counter)  # by kind: pulse, reset or byte
+    faults: Counter[str] = field(default_factory=Counter)  # the breaches, by kind
     examples: list[str] = field(default_factory=list)
 
     @property
     def breaches(self) -> int:
         return self.faults.total()
 
-    def breach(self, kind: str, time_ps: int, message: str, count: int = 1) -> None:
+    def breach(self, time_ps: int, message: str, count: int = 1, kind: str = "other") -> None:
         self.faults[kind] += count
         if len(self.examples) < _EXAMPLES:
             self.examples.append(f"at {time_ps / 1e6:.3f} µs: {message}")
@@ -171,10 +171,10 @@ class StrandModel:
             self.verdict.count("reset", np.array([gap_ps]))
             if gap_ps + self._slack_ps <= self.part.reset_us * 1e6:
                 self.verdict.breach(
-                    "reset",
                     start_ps,
                     f"a low of {gap_ps / 1e6:.1f} µs is too long for a bit, and too short for a "
                     f"reset (over {self.part.reset_us:g} µs)",
+                    kind="reset",
                 )
         elif gap_ps <= self._latch_ps:
             self.cut_frames += 1
@@ -193,7 +193,9 @@ class StrandModel:
         ):
             self._judge(kind, self.part.windows[kind], widths[chosen], starts, chosen)
         if len(ones) % 8:
-            self.verdict.breach("byte", end_ps, f"a frame of {len(ones)} bits ends inside a byte")
+            self.verdict.breach(
+                end_ps, f"a frame of {len(ones)} bits ends inside a byte", kind="byte"
+            )
         return Latch(np.packbits(ones[: len(ones) // 8 * 8]).tobytes(), start_ps, end_ps)
 
     def _judge(
@@ -209,4 +211,4 @@ class StrandModel:
         wrong = np.flatnonzero((widths_ps < low) | (widths_ps > high))
         if len(wrong):
             message = f"{kind} is {widths_ps[wrong[0]] / 1000:.0f} ns and must be {window}"
-            self.verdict.breach("pulse", int(starts[chosen][wrong[0]]), message, len(wrong))
+            self.verdict.breach(int(starts[chosen][wrong[0]]), message, len(wrong), kind="pulse")
