@@ -225,7 +225,7 @@ def _make_parser(links: int | str = 1) -> argparse.ArgumentParser:
 
     sub = command("decode", "decode", "check a logic analyser's capture", config=False)
     add = sub.add_argument
-    add("capture", type=Path, metavar="CAPTURE", help="a .vcd or .sr file")
+    add("capture", type=Path, metavar="CAPTURE", help="a .sr, .vcd or .csv file")
     add("--part", default=DEFAULT_PART, metavar="P", help="default: %(default)s")
     output(sub, "no files, just the verdict")
     add("--channel", action="append", metavar="NAME", help="default: each that has pulses")

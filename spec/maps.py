@@ -12,6 +12,8 @@ from .errors import InputError
 from .table import shown
 from .text import read_text
 
+MAX_POINTS = 250_000
+
 Position = tuple[float, ...]  # x, y and z
 
 # Blank, or a comment; but "#,x,y" is a header, and "#DIV/0!" a spreadsheet's error.
@@ -48,6 +50,8 @@ def read_map(path: Path) -> Map | None:
     """Return None for a file of no known kind."""
     text = read_text(path)
     start = loose_json.find_start(text)
+    if max(map(text.count, "\n" if start is None else "[{")) > MAX_POINTS:
+        raise InputError(f"{path} is over the limit of {MAX_POINTS} points. Is it the right file?")
     if start is not None and re.search(r"\bfunction\b[\w\s]{0,50}\(|=>", text[:start]):
         raise InputError(
             f"{path} is a JavaScript function, which icestrand does not run. Save the list that "
@@ -134,7 +138,7 @@ def _is_data(row: list[str], mark: str) -> bool:
 
 
 def _fields(line: str, mark: str) -> list[str]:
-    row = next(csv.reader([line.strip(" ")], delimiter=mark, skipinitialspace=True))
+    row = next(csv.reader([line.strip(" ")[:4096]], delimiter=mark, skipinitialspace=True))
     return [field.strip() for field in row]
 
 

@@ -91,11 +91,15 @@ def test_a_ledmaps_slips_are_noted(tmp_path, cells, keys, expected, notes):
         assert part in note
 
 
-def test_check_prints_a_maps_notes(cli, tmp_path):
+def test_check_and_play_give_a_maps_notes(cli, tmp_path):
     write(tmp_path / "map.json", '{"map":[0,1,1,3]}')
     write(tmp_path / "a.toml", toml(rest='[layout]\nledmap = "map.json"'))
     status, output, _ = cli("check", "a.toml")
     assert (status, "LED 1 twice" in output, "never names LED 2" in output) == (0, True, True)
+    status, _, errors = cli(
+        "play", "a.toml", "red", "--frames", 1, "--link", "preview", "--web-port", 0
+    )
+    assert (status, "LED 1 twice" in errors, "never names LED 2" in errors) == (0, True, True)
 
 
 @pytest.mark.parametrize(
@@ -248,6 +252,12 @@ def test_a_long_run_of_anything_is_refused_before_the_tests_time_limit(tmp_path,
     for scrap in ("[", '{"a":[', '"\\', "/* ", "[ ", "function ", "1", "\n"):
         with pytest.raises(InputError):
             with_map(tmp_path, head + scrap * 200_000, "points")
+
+
+@pytest.mark.parametrize("point", ["[1,1],", "1,1\n"])
+def test_too_many_points_are_refused_unread(tmp_path, point):
+    with pytest.raises(InputError, match="limit of 250000 points"):
+        with_map(tmp_path, point * 250_001, "points")
 
 
 def test_a_real_ledmap():
