@@ -90,7 +90,7 @@ class Leds:
                 self.startup = shown
                 if shown.values.any():
                     verdict = self.models[0].verdict
-                    verdict.breach("start-up", shown.start_ps, "the first frame is not black")
+                    verdict.breach(shown.start_ps, "the first frame is not black", kind="start-up")
             else:
                 for watcher in self.watchers:
                     watcher(shown)
