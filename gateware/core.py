@@ -1,11 +1,12 @@
 """The whole gateware, short of its clock and pads."""
 
-from amaranth.hdl import Module
+from amaranth.hdl import Cat, Module
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ..spec.design import Design
+from ..spec.design import Design, count_registers
 from .commands import Commands
+from .fanout import Ws2812Fanout
 from .frame_ram import FrameRam
 from .parser import Command, Parser
 from .playout import Playout
@@ -19,7 +20,8 @@ from .ws2812_tx import Ws2812Tx
 class Core(wiring.Component):
     """SPI in, strands out, for a configuration's `design`. `docs/cores.md` describes the ports.
 
-    `storage` defaults to one that can be simulated.
+    `storage` defaults to one that can be simulated. `outputs` is all that goes towards the LEDs:
+    `strands`, or with fan-out the three ports that stand in its place.
     """
 
     def __init__(self, design: Design, storage: Storage | None = None) -> None:
@@ -29,6 +31,11 @@ class Core(wiring.Component):
             raise ValueError(f"storage must have {design.ram_bytes} bytes, not {storage.size}")
         self._design = design
         self._storage = storage
+        if design.fanout:
+            data = Out(count_registers(len(design.strands)))
+            outputs = {"fanout_clock": Out(1), "fanout_latch": Out(1), "fanout_data": data}
+        else:
+            outputs = {"strands": Out(len(design.strands))}
         super().__init__(
             {
                 "sck": In(1),
@@ -36,10 +43,11 @@ class Core(wiring.Component):
                 "copi": In(1),
                 "cipo": Out(1),
                 "cipo_oe": Out(1),
-                "strands": Out(len(design.strands)),
+                **outputs,
                 "activity": Out(1),
             }
         )
+        self.outputs = Cat(getattr(self, name) for name in outputs)
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
@@ -51,7 +59,7 @@ class Core(wiring.Component):
         m.submodules.playout = playout = Playout(
             startup_rows=design.startup_rows, blanks=design.timeout_cycles is not None
         )
-        m.submodules.tx = tx = Ws2812Tx(
+        m.submodules.tx = tx = (Ws2812Fanout if design.fanout else Ws2812Tx)(
             strands=design.strands, period_cycles=design.period_cycles, gap_bits=design.gap_bits
         )
         m.submodules.reply = reply = Reply(design.identity)
@@ -64,7 +72,7 @@ class Core(wiring.Component):
         wiring.connect(m, ring.r, playout.ring)
         wiring.connect(m, playout.tx, tx.i)
         m.d.comb += [playout.row_end.eq(tx.row_end), playout.tx_idle.eq(tx.idle)]
-        m.d.comb += self.strands.eq(tx.pins)
+        m.d.comb += self.outputs.eq(Cat(tx.clock, tx.latch, tx.data) if design.fanout else tx.pins)
 
         # What joins the queue, and what is dropped.
         m.d.comb += [

@@ -31,7 +31,7 @@ def make_platform(config: Config) -> Any:
         resource("cs_n", config.spi.cs_n, "i", PULLUP=1),  # deselected while no host is there
         resource("copi", config.spi.copi, "i"),
         resource("cipo", config.spi.cipo, "oe"),
-        *(resource("strand", each.pin, "o", n) for n, each in enumerate(config.strands)),
+        *(resource("output", pin, "o", n) for n, pin in enumerate(config.output_pins)),
         *(resource("tied", pin, "o", n) for n, pin in enumerate(_tied_levels(config))),
     ]
     if config.clock.pin:
@@ -58,8 +58,8 @@ class Top(Elaboratable):
         m = Module()
         config, design = self._config, self._config.design
 
-        def pad(name: str, direction: str, number: int = 0) -> io.Buffer:
-            buffer = io.Buffer(direction, platform.request(name, number, dir="-"))
+        def pad(name: str, direction: str, number: int = 0, kind: type = io.Buffer) -> Any:
+            buffer = kind(direction, platform.request(name, number, dir="-"))
             m.submodules[f"{name}{number}_pad"] = buffer
             return buffer
 
@@ -91,8 +91,11 @@ class Top(Elaboratable):
             cipo.o.eq(core.cipo),
             cipo.oe.eq(core.cipo_oe),
         ]
-        for index, bit in enumerate(core.strands):
-            m.d.comb += pad("strand", "o", index).o.eq(bit)
+        # The shift registers' signals leave from the I/O cells' own registers, so that routing
+        # adds no skew between them.
+        for index, bit in enumerate(core.outputs):
+            kind = io.FFBuffer if design.fanout else io.Buffer
+            m.d.comb += pad("output", "o", index, kind).o.eq(bit)
         for index, level in enumerate(_tied_levels(config).values()):
             m.d.comb += pad("tied", "o", index).o.eq(level)
 

@@ -23,7 +23,7 @@ _HEADER = """\
 // copi      in   SPI data from the host
 // cipo      out  SPI data to the host, valid with SCK up to {read_mhz:.3g} MHz
 // cipo_oe   out  drive the cipo pad while this is high, and let it float otherwise
-// strands   out  one registered bit for each strand, in the configuration's order
+{outputs}
 // activity  out  high while frames arrive, if the board has a free LED; else low
 //
 // Registers rely on their initial values. The frame RAM of {ram} bytes is inferred and
@@ -35,6 +35,13 @@ _HEADER = """\
 /* verilator lint_off CASEOVERLAP */
 
 """
+
+_STRANDS = "// strands   out  one registered bit for each strand, in the configuration's order"
+_FANOUT = """\
+// fanout_clock  out  to SRCLK of every 74AHCT595, in bursts at half the rate of clk
+// fanout_latch  out  to every RCLK
+// fanout_data   out  bit n to SER of register n, whose QA to QH are strands 8n to 8n + 7.
+//                    Pass all three through one more register each, in the I/O cells"""
 
 
 def write_verilog(config: Config, folder: Path) -> Path:
@@ -53,6 +60,7 @@ def write_verilog(config: Config, folder: Path) -> Path:
         yosys.run("-q", "-p", script, folder=scratch)
         header = _HEADER.format(
             name=NAME,
+            outputs=_FANOUT if design.fanout else _STRANDS,
             count=len(design.strands),
             fingerprint=design.fingerprint,
             mhz=config.clock.hz / 1e6,

@@ -26,7 +26,7 @@ class Edges(NamedTuple):
     """Changes of level (0, 1 or `FLOATING`), in order of time. Each pin has one at time 0."""
 
     time_ps: NDArray[np.int64]
-    pin: NDArray[np.uint8]
+    pin: NDArray[np.uint8 | np.uint16]
     level: NDArray[np.uint8]
 
     @classmethod
@@ -67,11 +67,15 @@ class Engine(ABC):
 
 
 class SimTop(wiring.Component):
-    """What the engines run: a bitstream's core and reset, with twins for the hard blocks."""
+    """What the engines run: a bitstream's core and reset, with twins for the hard blocks.
+
+    With fan-out, `strands` has the shift clock, the latch and the data; see `registers.py`.
+    """
 
     def __init__(self, design: Design) -> None:
         # The LED is not watched, and its timer would keep an idle board from coming to rest.
         self._design = replace(design, activity_cycles=None)
+        self._core = Core(self._design)
         super().__init__(
             {
                 "clock": In(1),
@@ -81,7 +85,7 @@ class SimTop(wiring.Component):
                 "copi": In(1),
                 "cipo": Out(1),
                 "cipo_oe": Out(1),
-                "strands": Out(len(design.strands)),
+                "strands": Out(len(self._core.outputs)),
             }
         )
 
@@ -89,9 +93,9 @@ class SimTop(wiring.Component):
         m = Module()
         m.domains.sync = sync = ClockDomain()
         m.submodules.guard = guard = ResetGuard(cycles=self._design.reset_cycles)
-        m.submodules.core = core = Core(self._design)
+        m.submodules.core = core = self._core
         m.d.comb += [sync.clk.eq(self.clock), guard.locked.eq(self.locked)]
         m.d.comb += [core.sck.eq(self.sck), core.cs_n.eq(self.cs_n), core.copi.eq(self.copi)]
         m.d.comb += [self.cipo.eq(core.cipo), self.cipo_oe.eq(core.cipo_oe)]
-        m.d.comb += self.strands.eq(core.strands)
+        m.d.comb += self.strands.eq(core.outputs)
         return m

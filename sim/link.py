@@ -17,6 +17,7 @@ from .cxxrtl import CxxrtlEngine, find_compiler
 from .engine import PS_PER_S, Edges, Engine
 from .leds import Leds
 from .pysim import AmaranthEngine
+from .registers import behind_registers
 
 _log = logging.getLogger(__name__)
 
@@ -33,7 +34,11 @@ def make_engine(
     """Start the configuration's gateware. `clk_hz` runs it off its nominal clock."""
     if name not in ENGINES:
         raise InputError(f'the engine "{name}" is not known. {suggest(name, ENGINES)}')
-    clk_hz = clk_hz or config.clock.hz
+    fpga = _start(config, name, clk_hz or config.clock.hz, trace_spi)
+    return behind_registers(fpga, config.design, trace=trace_spi)
+
+
+def _start(config: Config, name: str, clk_hz: int, trace_spi: bool) -> Engine:
     if name == "cxxrtl":
         return CxxrtlEngine(config.design, clk_hz, trace_spi=trace_spi)
     if name == "auto":

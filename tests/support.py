@@ -60,6 +60,10 @@ def run(dut, testbench, hz=1e6):
 SMALL = toml(3, 4)
 TIMED = toml(3, 4, rest="[output]\ntimeout_s = 0.01")
 STICK = toml(8, 300, "icestick")  # block RAM, which one frame all but fills
+# A register and three outputs of another, with two parts and some strands inverted.
+FANOUT = toml(7, 4, rest="[fanout]\n[output]\ntimeout_s = 0.01") + (
+    '[[strand]]\npixels = 3\ncount = 4\npart = "sk6812"\ninvert = true\n'
+)
 TWO_UNIVERSES = toml(3, 57)  # 171 pixels
 
 

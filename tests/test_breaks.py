@@ -11,15 +11,41 @@ from tests.support import ROOT, compiled, needs
 
 WIRE = "gateware/test_wire.py::test_five_parts_show_random_frames_and_black_ones"
 PULSE_PROOF = "formal/test_transmitter.py::test_by_induction_with_two_lanes"
+FANOUT_PROOF = "formal/test_transmitter.py::test_by_induction_with_a_register_and_a_half"
+FANOUT_WIRE = "gateware/test_fanout.py::test_frames_reach_the_leds_from_junk_and_time_out"
 
-LONGER_HIGH = ("gateware/ws2812_tx.py", "(rise_at + high - 1)", "(rise_at + high + 1)")
-SHORT_GAP = ("gateware/ws2812_tx.py", "bits == self._gap_bits - 1", "bits == self._gap_bits - 4")
+LONGER_HIGH = ("gateware/pin_driver.py", "(rise_at + high - 1)", "(rise_at + high + 1)")
+SHORT_GAP = ("gateware/bit_timer.py", "bits == self._gap_bits - 1", "bits == self._gap_bits - 4")
 
 BREAKS = {
     "a high outside its window": (*LONGER_HIGH, WIRE, "ns and must be 580-1000 ns"),
     "a high outside its window, by proof": (*LONGER_HIGH, PULSE_PROOF, "failed assertion"),
     "a short reset gap": (*SHORT_GAP, WIRE, "too short for a reset"),
     "a short reset gap, by proof": (*SHORT_GAP, PULSE_PROOF, "failed assertion"),
+    "a bit on its neighbour's strand, by proof": (
+        *("gateware/pin_driver.py", "trails[scan.lane(index)]", "trails[scan.lane(index + 1)]"),
+        *(PULSE_PROOF, "failed assertion"),
+    ),
+    "bits in the wrong order, by proof": (
+        *("gateware/row_staging.py", "bit_select(~self.beat.bit", "bit_select(self.beat.bit"),
+        *(PULSE_PROOF, "failed assertion"),
+    ),
+    "a register's change a cycle late, by proof": (
+        *("gateware/fanout.py", "due(one)", "due(one + 1)"),
+        *(FANOUT_PROOF, "failed assertion"),
+    ),
+    "a register's outputs in the wrong order, by proof": (
+        *("gateware/fanout.py", "trail[: len(self._strands)]", "trail[: len(self._strands)][::-1]"),
+        *(FANOUT_PROOF, "failed assertion"),
+    ),
+    "junk left in the registers": (
+        *("gateware/fanout.py", "init=Change.FALL", "init=Change.NONE"),
+        *(FANOUT_WIRE, "too short for a reset"),
+    ),
+    "a shift clock that rises as the data moves": (
+        *("gateware/fanout.py", "self.clock.eq(stage.clock)", "self.clock.eq(~stage.clock)"),
+        *(FANOUT_WIRE, "the 74AHCT595's timing is breached"),
+    ),
     "commit without the CRC": (
         *("gateware/commands.py", "m.Elif(~crc_good)", "m.Elif(0)"),
         "host/board/test_faults.py::test_no_fault_latches_a_wrong_frame_or_needs_a_power_cycle"

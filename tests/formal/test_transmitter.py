@@ -4,7 +4,7 @@ Induction needs lemmas that tie those monitors to its registers. They are proved
 """
 
 import pytest
-from amaranth.hdl import Array, Assert, Cat, Const, Fragment, Module, Mux, Signal
+from amaranth.hdl import Array, Assert, Cat, Const, Cover, Fragment, Module, Mux, Signal
 
 from icestrand.gateware import Ws2812Fanout, Ws2812Tx
 from icestrand.gateware.bit_timer import State
@@ -13,7 +13,7 @@ from icestrand.gateware.row_staging import Scan
 from icestrand.spec import StrandTiming, load_config
 from tests.formal.prover import check
 from tests.formal.transmitter import Bits, Chosen, Pulses, Register, covers
-from tests.support import EXAMPLES, configure
+from tests.support import EXAMPLES, configure, run
 
 
 class Proof:
@@ -34,6 +34,7 @@ class Proof:
         level = known & (output ^ chosen.invert)
         self.pulses = Pulses(m, level, known, chosen, period, gap_bits * period)
         self.bits = Bits(m, dut, len(strands), chosen, self.pulses)
+        self.covers = covers(dut, chosen, self.pulses, self.bits)
 
     def prove(self, folder):
         self._timer_lemmas()
@@ -42,9 +43,9 @@ class Proof:
         assert "successful proof by k-induction" in check(self.m, self.inputs, folder, "prove", 4)
 
     def cover(self, folder, depth):
-        self.m.d.comb += (wanted := covers(self.dut, self.chosen, self.pulses, self.bits))
+        self.m.d.comb += map(Cover, self.covers.values())
         log = check(self.m, self.inputs, folder, "cover", depth)
-        assert log.count("Reached cover statement") == len(wanted)
+        assert log.count("Reached cover statement") == len(self.covers)
 
     def _registers(self, part):
         signals = self.fragment.find_subfragment(part).statements["sync"]._lhs_signals()
@@ -177,7 +178,9 @@ def as_built(design):
     return Proof(kind, design.strands, design.period_cycles, design.gap_bits)
 
 
-@pytest.mark.parametrize("example", ["five_parts", "full_scale", "fanout"])
+@pytest.mark.parametrize(
+    "example", ["five_parts", "full_scale", pytest.param("fanout", marks=pytest.mark.slow)]
+)
 def test_by_induction_as_it_is_built(example, tmp_path):
     as_built(load_config(EXAMPLES / f"{example}.toml").design).prove(tmp_path)
 
@@ -201,3 +204,19 @@ def test_by_induction_with_all_the_strands_that_the_ram_feeds(part, tmp_path):
 def test_both_bits_two_rows_two_frames_and_starvation_can_happen(tmp_path):
     strands = [StrandTiming(1, 2), StrandTiming(1, 2, invert=True)]
     Proof(Ws2812Tx, strands, 3, 1).cover(tmp_path, 48)
+
+
+def test_they_can_behind_registers_too():
+    """They lie hundreds of cycles deep, too far for the solver to search, so here is a way."""
+    proof, reached = Proof(Ws2812Fanout, [StrandTiming(16, 32)] * 2, 48, 1), set()
+
+    async def testbench(ctx):
+        ctx.set(proof.chosen.pick, 1)
+        for cycle in range(1300):
+            ctx.set(proof.dut.i.valid, cycle < 60 or cycle > 900)
+            ctx.set(proof.dut.i.payload, {"data": 0x5A, "last": cycle > 900})
+            reached.update(name for name, cover in proof.covers.items() if ctx.get(cover))
+            await ctx.tick()
+
+    run(proof.m, testbench)
+    assert reached == set(proof.covers)

@@ -3,7 +3,7 @@
 `test_transmitter.py` proves it.
 """
 
-from amaranth.hdl import Array, Assert, Cat, Cover, Mux, Signal
+from amaranth.hdl import Array, Assert, Cat, Mux, Signal
 
 
 class Chosen:
@@ -15,7 +15,7 @@ class Chosen:
         m.d.sync += self.started.eq(1)
         with m.If(~self.started & (self.pick < len(strands))):
             m.d.sync += self.index.eq(self.pick)
-        m.d.comb += Assert(self.index < len(strands))
+        m.d.sync += Assert(self.index < len(strands))
         self.zero = Array(strand.zero_cycles for strand in strands)[self.index]
         self.one = Array(strand.one_cycles for strand in strands)[self.index]
         self.invert = Array(strand.invert for strand in strands)[self.index]
@@ -40,8 +40,8 @@ class Register:
             m.d.sync += Cat(self.stages, stored).eq(self.junk)
         with m.If(shifts):
             m.d.sync += self.stages.eq(Cat(serial, self.stages))
-            m.d.comb += Assert((dut.data == was_data) & (dut.latch == was_latch))
-        m.d.comb += Assert(self.known | ~dut.idle)
+            m.d.sync += Assert((dut.data == was_data) & (dut.latch == was_latch))
+        m.d.sync += Assert(self.known | ~dut.idle)
 
 
 class Pulses:
@@ -61,11 +61,11 @@ class Pulses:
             m.d.sync += low.eq(low + (low < gap))
 
         with m.If(was & level):
-            m.d.comb += Assert(high < chosen.one)
+            m.d.sync += Assert(high < chosen.one)
         with m.If(self.falls):
-            m.d.comb += Assert((high == chosen.zero) | (high == chosen.one))
+            m.d.sync += Assert((high == chosen.zero) | (high == chosen.one))
         with m.If(self.rises):
-            m.d.comb += Assert((high + low == period) & (high != 0) | self.after_gap)
+            m.d.sync += Assert((high + low == period) & (high != 0) | self.after_gap)
 
 
 class Bits:
@@ -85,18 +85,18 @@ class Bits:
         owed = (8 * self.rows - self.sent)[:5]
         with m.If(pulses.rises):
             m.d.sync += [self.sent.eq(self.sent + 1), self.expected.eq(self.bit(self.sent))]
-            m.d.comb += [Assert(owed != 0), Assert(pulses.after_gap == self.starts_frame)]
+            m.d.sync += [Assert(owed != 0), Assert(pulses.after_gap == self.starts_frame)]
         with m.If(pulses.falls):
-            m.d.comb += Assert(pulses.high == Mux(self.expected, chosen.one, chosen.zero))
+            m.d.sync += Assert(pulses.high == Mux(self.expected, chosen.one, chosen.zero))
 
         # Nothing is lost: no more than two rows and a pulse are ever on their way.
-        m.d.comb += [Assert(owed <= 17), Assert(~dut.idle | (owed == 0))]
+        m.d.sync += [Assert(owed <= 17), Assert(~dut.idle | (owed == 0))]
         with m.If(dut.starved):
-            m.d.comb += Assert((owed <= 1) & ~self.is_last(self.rows - 1))
+            m.d.sync += Assert((owed <= 1) & ~self.is_last(self.rows - 1))
 
     def _take_rows(self, m, dut, count, chosen):
         row_end, dropping = self.column == count - 1, self.dropping | dut.starved
-        m.d.comb += Assert(dut.row_end == row_end)
+        m.d.sync += Assert(dut.row_end == row_end)
         with m.If(dut.starved):
             m.d.sync += [self.dropping.eq(1), self.is_last(self.rows - 1).eq(1)]
         with m.If(dut.i.valid & dut.i.ready):
@@ -119,11 +119,12 @@ class Bits:
 
 
 def covers(dut, chosen, pulses, bits):
-    rises, next_bit = pulses.rises, pulses.rises & ~pulses.after_gap
-    return [
-        Cover(next_bit & (pulses.high == chosen.zero)),
-        Cover(next_bit & (pulses.high == chosen.one) & (chosen.index != 0)),
-        Cover(next_bit & (bits.sent == 8)),  # a frame's second row
-        Cover(rises & pulses.after_gap & (bits.sent == 8)),  # a second frame
-        Cover(dut.starved),
-    ]
+    """Return things that must be able to happen, or the promise would be an empty one."""
+    next_bit = pulses.rises & ~pulses.after_gap
+    return {
+        "a 0": next_bit & (pulses.high == chosen.zero),
+        "a 1": next_bit & (pulses.high == chosen.one) & (chosen.index != 0),
+        "a frame's second row": next_bit & (bits.sent == 8),
+        "a second frame": pulses.rises & pulses.after_gap & (bits.sent[:3] == 0) & (bits.sent != 0),
+        "starvation": dut.starved,
+    }

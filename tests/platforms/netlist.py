@@ -1,6 +1,7 @@
 """An engine that runs a build's synthesised netlist, on Yosys's own iCE40 cell models."""
 
 import json
+import re
 import subprocess
 from pathlib import Path
 
@@ -15,8 +16,11 @@ def compile_netlist(build, folder, simulator):
     yosys.run(
         "-q", "-p", "read_json top.json; splitnets; write_verilog -noattr top.v", folder=folder
     )
-    nets = {pin: role for role, pin in pins["pins"].items() if role != "strands"}
-    nets |= {pin: f"strands[{n}]" for n, pin in enumerate(pins["pins"]["strands"])}
+    outputs, fanout = pins["pins"].pop("strands"), pins["pins"].pop("fanout", None)
+    if fanout:
+        outputs = [fanout["clock"], fanout["latch"], *fanout["data"]]
+    nets = {pin: role for role, pin in pins["pins"].items()}
+    nets |= {pin: f"strands[{n}]" for n, pin in enumerate(outputs)}
     ports = [
         line.split()[1:]
         for line in (build / "top.pcf").read_text().splitlines()
@@ -25,13 +29,13 @@ def compile_netlist(build, folder, simulator):
     selects = [pin for port, pin in ports if pin in ("16", "37", "71")]  # the flash's and PSRAM's
     nets |= {pin: f"selects[{n}]" for n, pin in enumerate(selects)}
     connections = ", ".join(f".{port}({nets.get(pin, '')})" for port, pin in ports)
-    describe_board(
-        folder, len(pins["pins"]["strands"]), len(selects), pins["oscillator_hz"], connections
-    )
+    describe_board(folder, len(outputs), len(selects), pins["oscillator_hz"], connections)
     # Yosys has no model of the PLL, so the bench's own takes the place of its empty modules.
     models = (yosys.share / "ice40" / "cells_sim.v").read_text()
     if simulator == "verilator":  # it cannot ask if an input floats; this one is always tied high
         models = models.replace("CLOCK_ENABLE === 1'bz", "1'b0")
+    # An I/O cell's output registers power up low like any others, which the model leaves out.
+    models = re.sub(r"reg (dout|dout_q_0|outena_q)\b", r"reg \1 = 0", models)
     (folder / "cells.v").write_text(models.replace("module SB_PLL40_", "module EMPTY_PLL40_"))
     return compile_bench(folder, simulator, "top.v", "cells.v")
 

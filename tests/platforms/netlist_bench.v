@@ -8,7 +8,7 @@ module bench;
     reg clock_r = 0, sck_r = 0, cs_n_r = 1, copi_r = 0, lock_lost = 0, watching = 0;
     wire clock = clock_r, sck = sck_r, cs_n = cs_n_r, copi = copi_r;
     wire cipo;
-    wire [STRANDS-1:0] strands;
+    tri1 [STRANDS-1:0] strands; // the design's outputs, which float high until it drives them
     wire [SELECTS-1:0] selects;
     top dut(`PORTS);
 

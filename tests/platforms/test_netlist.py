@@ -1,16 +1,24 @@
 """What Yosys really produced, driven by the real driver and judged by the strand model."""
 
+import json
+
 import numpy as np
 import pytest
 
 from icestrand.host.board.driver import Driver
 from icestrand.platforms.build import build
 from icestrand.sim.link import SimLink
+from icestrand.sim.registers import behind_registers
 from icestrand.spec import parse_config
 from tests.platforms.netlist import NetlistEngine, compile_netlist
 from tests.support import STICK, interleave, needs, toml
 
 MIXED = '[[strand]]\npixels = 1\npart = "ws2813"\ninvert = true'
+SMALL_DESIGNS = {
+    "icebreaker": toml(2, 2, rest=MIXED),
+    "icestick": toml(2, 2, "icestick", rest=MIXED),
+    "fanout": toml(8, 2, strand='part = "ws2813"', rest=f"{MIXED}\n[fanout]"),
+}
 
 
 @pytest.fixture
@@ -22,7 +30,7 @@ def board(tmp_path):
         build(config, tmp_path / "build")
         command = compile_netlist(tmp_path / "build", tmp_path, simulator)
         engine = NetlistEngine(command, 0.004 if simulator == "iverilog" else 0.1)
-        link = SimLink(config, engine, latency_s=0)
+        link = SimLink(config, behind_registers(engine, config.design), latency_s=0)
         link.leds.watchers.append(
             lambda each: shown.append(interleave([latch.data for latch in each.latches]))
         )
@@ -33,6 +41,13 @@ def board(tmp_path):
     yield start
     for link in links:
         link.engine.close()
+
+
+def registered_pads(build):
+    cells = json.loads((build / "top.json").read_text())["modules"]["top"]["cells"].values()
+    return sum(
+        cell["type"] == "SB_IO" and cell["parameters"]["PIN_TYPE"][2:4] == "01" for cell in cells
+    )
 
 
 def play(link, driver, count, seed=0):
@@ -46,9 +61,10 @@ def play(link, driver, count, seed=0):
 
 
 @needs("iverilog")
-@pytest.mark.parametrize("name", ["icebreaker", "icestick"])
-def test_frames_and_a_reset_with_no_unknown_level(board, name):
-    link, driver, shown = board(toml(2, 2, name, rest=MIXED), "iverilog")
+@pytest.mark.parametrize("name", SMALL_DESIGNS)
+def test_frames_and_a_reset_with_no_unknown_level(board, name, tmp_path):
+    link, driver, shown = board(SMALL_DESIGNS[name], "iverilog")
+    assert registered_pads(tmp_path / "build") == (4 if name == "fanout" else 0)
     first = play(link, driver, 2)
     assert (shown, driver.retries) == (first, 0), "the netlist showed other frames"
     link.engine.set_locked(False)
@@ -56,14 +72,16 @@ def test_frames_and_a_reset_with_no_unknown_level(board, name):
     link.engine.set_locked(True)
     link.sleep(20e-6)
     second = play(link, driver, 1, seed=1)
-    assert shown == [*first, bytes(18), *second]
+    assert shown == [*first, bytes(len(first[0])), *second]
     assert (link.leds.breaches, link.leds.startup.values.any(), driver.restarts) == ([], False, 1)
 
 
 @pytest.mark.slow
 @needs("verilator")
 @pytest.mark.parametrize(
-    ("text", "count"), [(toml(24, 256), 8), (STICK, 3)], ids=["icebreaker", "icestick"]
+    ("text", "count"),
+    [(toml(24, 256), 8), (STICK, 3), (toml(112, 100, rest="[fanout]"), 4)],
+    ids=["icebreaker", "icestick", "fanout"],
 )
 def test_every_byte_of_the_ram_and_round_its_end(board, text, count):
     link, driver, shown = board(text, "verilator")

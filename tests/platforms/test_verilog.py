@@ -8,7 +8,7 @@ from icestrand.platforms.tools import find_tool
 from icestrand.platforms.verilog import write_verilog
 from icestrand.sim.link import SimLink
 from tests.platforms.netlist import NetlistEngine, compile_bench, describe_board
-from tests.support import EXAMPLES, STICK, configure, needs, write
+from tests.support import EXAMPLES, FANOUT, STICK, configure, needs, write
 
 FIVE_PARTS = EXAMPLES / "five_parts.toml"
 
@@ -27,12 +27,16 @@ endmodule
 
 @needs("iverilog")
 @needs("verilator")
-@pytest.mark.parametrize("text", [FIVE_PARTS.read_text(), STICK], ids=["icebreaker", "icestick"])
-def test_icarus_and_verilator_accept_the_verilog(cli, tmp_path, text):
+@pytest.mark.parametrize(
+    ("text", "count"),
+    [(FIVE_PARTS.read_text(), 9), (STICK, 9), (FANOUT, 11)],
+    ids=["icebreaker", "icestick", "fanout"],
+)
+def test_icarus_and_verilator_accept_the_verilog(cli, tmp_path, text, count):
     assert cli("verilog", write(tmp_path / "a.toml", text), "-o", ".")[0] == 0
     verilog = (tmp_path / "icestrand_core.v").read_text()
     ports = verilog.split("module icestrand_core(")[1].split(")")[0].split(",")
-    assert len(ports) == 9 and all(f"\n// {port.strip()} " in verilog for port in ports)
+    assert len(ports) == count and all(f"\n// {port.strip()} " in verilog for port in ports)
     subprocess.run(["iverilog", "-g2005", "-o", "a.out", "icestrand_core.v"], check=True)
     subprocess.run(["verilator", "--lint-only", "icestrand_core.v"], check=True)
 

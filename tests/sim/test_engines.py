@@ -6,7 +6,7 @@ from icestrand.platforms.tools import ToolError
 from icestrand.sim import cxxrtl
 from icestrand.sim.link import SimLink, make_engine
 from icestrand.spec import parse_config
-from tests.support import SMALL, STICK, compiled
+from tests.support import FANOUT, SMALL, STICK, compiled
 
 
 def edges_of_a_run(config, engine):
@@ -16,7 +16,7 @@ def edges_of_a_run(config, engine):
     for seed in range(2):
         driver.send(np.random.default_rng(seed).bytes(config.frame_bytes))
     driver.drain()
-    link.sleep(0.5)  # both skip over a board at rest
+    link.sleep(0.5 if config.timeout_s is None else 0.001)  # both skip over a board at rest
     link.engine.set_locked(False)
     link.sleep(1e-6)
     link.engine.set_locked(True)
@@ -28,8 +28,11 @@ def edges_of_a_run(config, engine):
 
 
 @compiled
-def test_both_engines_give_the_same_pin_edges_to_the_picosecond():
-    config = parse_config(SMALL)
+@pytest.mark.parametrize(
+    "text", [SMALL, pytest.param(FANOUT, marks=pytest.mark.slow)], ids=["pins", "fanout"]
+)
+def test_both_engines_give_the_same_pin_edges_to_the_picosecond(text):
+    config = parse_config(text)
     compiled_edges = edges_of_a_run(config, "cxxrtl")
     assert compiled_edges == edges_of_a_run(config, "amaranth")
     assert len(compiled_edges) > 5000
