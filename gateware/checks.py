@@ -40,7 +40,9 @@ class LengthCheck(wiring.Component):
                 m.d.sync += empty.eq(0)
 
         # A byte ends a row, which counts the rows down, which leaves none: a cycle for each.
-        keep_rows, payload_byte, row_end = Signal(), Signal(), Signal()
+        keep_rows = Signal()  # low while a byte of the length is shifted in
+        payload_byte = Signal()
+        row_end = Signal()
         column = Signal(range(self._strands), reset_less=True)
         rows_left = Signal(16, reset_less=True)
         none_left = Signal(reset_less=True)
@@ -110,7 +112,9 @@ class CrcCheck(wiring.Component):
         # which leaves a fixed residue if they are right.
         crc = CRC32_ISO_HDLC(data_width=4).create()
         m.submodules.crc = ResetInserter(restart)(crc)
-        low_half, high_half, compare = Signal(), Signal(), Signal()
+        low_half = Signal()
+        high_half = Signal()
+        compare = Signal()
         crc_good = Signal(reset_less=True)
         m.d.sync += [
             low_half.eq(self.tokens.valid & covered),

@@ -107,7 +107,9 @@ class Playout(wiring.Component):
     def _keep_queue(self, m: Module, idle: Value) -> Value:
         """Count frames in and out, empty the ring between frames, and return `flushing`."""
         status = self.status
-        flushing, queued, shown = Signal(), Signal.like(status.queued), Signal.like(status.shown)
+        flushing = Signal()
+        queued = Signal.like(status.queued, name="queued")
+        shown = Signal.like(status.shown, name="shown")
         m.d.sync += self.clear.eq(flushing & idle & ~self.clear)
         with m.If(self.clear):
             m.d.sync += [flushing.eq(0), queued.eq(0)]

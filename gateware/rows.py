@@ -53,13 +53,13 @@ class Longest(wiring.Component):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        # Kept inverted, so that comparing with it is a plain sum. `fresh` loads its first value,
+        # Kept inverted, so that comparing with it is a plain sum. Its first value is loaded,
         # since an iCE40 register powers up at zero.
         not_most = Signal(16, reset_less=True)
         longer = Signal(reset_less=True)
-        fresh = Signal(init=1)
-        m.d.sync += [fresh.eq(0), longer.eq((self.rows + not_most)[16])]
-        with m.If(fresh):
+        just_reset = Signal(init=1)
+        m.d.sync += [just_reset.eq(0), longer.eq((self.rows + not_most)[16])]
+        with m.If(just_reset):
             m.d.sync += not_most.eq(~self._at_least)
         with m.Elif(self.measure & longer):
             m.d.sync += not_most.eq(~self.rows)
