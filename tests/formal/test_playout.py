@@ -75,7 +75,7 @@ def harness(startup_rows, blanks, *, covers=False):
             Cover(ends & model.in_frame & (model.stated > 1), "a frame of several rows"),
             Cover(ends & model.in_frame & dut.status.flushing, "a frame that a flush waits for"),
             Cover(ends & model.in_black & (model.longest > startup_rows), "black, made longer"),
-            Cover(dut.clear & dut.ring.valid, "a queued frame dropped"),
+            Cover(dut.clear & (dut.status.shown == 1), "the ring cleared after it"),
         ]
     else:
         promise(m, dut, model)
