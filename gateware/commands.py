@@ -38,12 +38,13 @@ class Commands(wiring.Component):
     def __init__(self, *, strands: int) -> None:
         self._length = LengthCheck(strands=strands)
         self._crc = CrcCheck()
+        # The state that the steps of `elaborate` share.
         self._frame = Signal(Frame)
         self._faults = Signal(FAULTS)
         self._restarted = Signal(init=1)
-        self._sequence = Signal(8)
+        self._sequence = Signal(8)  # the number expected next
         self._in_order = Signal(reset_less=True)  # the last number given was `_sequence`
-        self._reject = Signal()
+        self._reject = Signal()  # pulses to count a frame as rejected
         super().__init__()
 
     def elaborate(self, platform: object) -> Module:
@@ -86,7 +87,7 @@ class Commands(wiring.Component):
                 m.d.sync += frame.eq(Frame.OPEN)
 
     def _store_frame(self, m: Module) -> None:
-        """An open frame's bytes go into the ring, until there is one too many for either."""
+        """An open frame's bytes go into the ring, until one is beyond its length or the room."""
         token, frame, faults = self.tokens.p, self._frame, self._faults
         to_store = self._after(
             m, "to_store", token.role_is(Role.ROWS_LOW, Role.ROWS_HIGH, Role.PAYLOAD)
@@ -102,7 +103,7 @@ class Commands(wiring.Component):
                 m.d.sync += [frame.eq(Frame.DISCARDING), faults.overflow.eq(1)]
 
     def _give_verdict(self, m: Module) -> None:
-        """Act on SHOW, HOLD, TRIGGER and FLUSH, once their CRC is in."""
+        """Act on SHOW, HOLD, TRIGGER and FLUSH, once their CRC is in. Note any unknown opcode."""
         frame, faults = self._frame, self._faults
         command, crc_good = self._crc.checked.p.command, self._crc.checked.p.crc_good
         with m.If(self._crc.checked.valid), m.Switch(command):
@@ -117,9 +118,9 @@ class Commands(wiring.Component):
                         m.d.sync += frame.eq(Frame.HELD)
                     with m.Else():
                         m.d.sync += self.commit.eq(1)
-                with m.Elif(frame == Frame.DISCARDING):  # its fault is already set
+                with m.Elif(frame == Frame.DISCARDING):  # any fault of its own is already set
                     m.d.sync += [self._reject.eq(1), frame.eq(Frame.NONE)]
-                with m.Else():
+                with m.Else():  # there is no frame to finish
                     m.d.sync += [self._reject.eq(1), faults.command.eq(1)]
             with m.Case(Command.TRIGGER):
                 with m.If(crc_good & self._in_order & (frame == Frame.HELD)):

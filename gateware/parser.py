@@ -24,6 +24,8 @@ class Command(enum.Enum, shape=3):  # type: ignore[call-arg]
 
 
 class Role(enum.Enum, shape=4):  # type: ignore[call-arg]
+    """What a byte is for."""
+
     SURPLUS = 0  # the command has all that it needs
     OPCODE = 1
     SEQUENCE = 2
@@ -68,10 +70,10 @@ TOKENS = stream.Signature(Token, always_ready=True)
 
 
 class Parser(wiring.Component):
-    """Turn each byte of `rx` into a token, one cycle later. Bytes must be five cycles apart.
+    """Turn each byte of `rx` into a token, one cycle later.
 
-    A token's `command` and `role` stay until the next. Its `data` is `rx`'s own, so that is only
-    sure to stay for four cycles.
+    Bytes must be at least five cycles apart. A token's `command` and `role` stay until the next.
+    Its `data` is `rx`'s own, so that is only sure to stay for four cycles.
     """
 
     rx: In(RECEIVED)

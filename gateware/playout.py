@@ -1,10 +1,11 @@
 """The frame queue's far end: it feeds the transmitter from the ring, or with black."""
 
 from amaranth.hdl import Const, Module, Mux, Signal, Value
-from amaranth.lib import data, stream, wiring
+from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ..spec.protocol import MAX_ROWS
+from .row_staging import BYTES
 from .rows import Longest, RowCounter
 from .status import PlayoutStatus
 
@@ -15,12 +16,13 @@ class Playout(wiring.Component):
     After reset it sends `startup_rows` of black. With `blanks`, it also does so whenever `silent`
     is high and the last frame was the host's, for the most rows that it has ever sent.
 
-    `committed` counts a frame into the queue, and `started` pulses as one leaves it. After
-    `flush`, the frame being read is finished, and `clear` then pulses to empty the ring.
+    `row_end` and `tx_idle` are the transmitter's. `committed` counts a frame into the queue, and
+    `started` pulses as one leaves it. After `flush`, the frame being read is finished, and `clear`
+    then pulses to empty the ring.
     """
 
     ring: In(stream.Signature(8))
-    tx: Out(stream.Signature(data.StructLayout({"data": 8, "last": 1})))
+    tx: Out(BYTES)
     row_end: In(1)
     tx_idle: In(1)
     committed: In(1)
@@ -46,12 +48,12 @@ class Playout(wiring.Component):
 
         fresh = Signal(init=1)  # nothing has been sent since reset
         black = Signal()  # this frame, or else the last, is our own black
-        due = Signal()
+        due = Signal()  # there is a frame or black to start
         wants_black = fresh | self.silent & ~black
         m.d.sync += due.eq(idle & self.tx_idle & ~flushing & (self.ring.valid | wants_black))
 
         def offer(sink: stream.Interface) -> Value:
-            """Offer the frame's next byte to `sink`, and return whether it is taken."""
+            """Offer `sink` the next byte, from the ring unless black. Return whether it goes."""
             m.d.comb += [
                 sink.valid.eq(self.ring.valid | black),
                 self.ring.ready.eq(sink.ready & ~black),
@@ -72,7 +74,7 @@ class Playout(wiring.Component):
             with m.State("Length-High"):
                 with m.If(offer(rows.length)):
                     m.next = "Count-Rows"
-            with m.State("Count-Rows"):
+            with m.State("Count-Rows"):  # find out whether this row is the last
                 with m.If(rows.settled):
                     m.next = "Send-Row"
             with m.State("Send-Row"):
@@ -97,7 +99,7 @@ class Playout(wiring.Component):
         return m
 
     def _black_rows(self, m: Module, rows: Value, measure: Value) -> Value:
-        """Return the length of a black frame."""
+        """Return the length of a black frame: enough for any that the LEDs may be showing."""
         if not self._blanks:
             return Const(self._startup_rows, 16)
         m.submodules.longest = longest = Longest(at_least=self._startup_rows)

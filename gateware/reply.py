@@ -73,9 +73,10 @@ class Reply(wiring.Component):
         """Return offsets 17 to 26 of the table in `docs/protocol.md`, lowest first."""
         commands, playout = self.commands, self.playout
         unheard = self.tokens.p.command_is(Command.UNKNOWN)
+        state = [commands.restarted, playout.flushing, commands.open, commands.held]
+        state += [playout.busy, playout.blanked, unheard]
         return Cat(
-            Cat(commands.restarted, playout.flushing, commands.open, commands.held),
-            Cat(playout.busy, playout.blanked, unheard, Const(0, 1)),
+            Cat(state, Const(0, 1)),
             Cat(commands.faults, Const(0, 2)),
             commands.sequence,
             playout.queued,

@@ -13,7 +13,10 @@ WIRE = "gateware/test_wire.py::test_five_parts_show_random_frames_and_black_ones
 PULSE_PROOF = "formal/test_transmitter.py::test_by_induction_with_two_lanes"
 FANOUT_PROOF = "formal/test_transmitter.py::test_by_induction_with_a_register_and_a_half"
 FANOUT_WIRE = "gateware/test_fanout.py::test_frames_reach_the_leds_from_junk_and_time_out"
+COMMANDS_PROOF = ("formal/test_commands.py::test_by_induction[24]", "failed assertion")
+PLAYOUT_PROOF = ("formal/test_playout.py::test_by_induction[900-False]", "failed assertion")
 
+NO_CRC = ("gateware/commands.py", "m.Elif(~crc_good)", "m.Elif(0)")
 LONGER_HIGH = ("gateware/pin_driver.py", "(rise_at + high - 1)", "(rise_at + high + 1)")
 SHORT_GAP = ("gateware/bit_timer.py", "bits == self._gap_bits - 1", "bits == self._gap_bits - 4")
 
@@ -47,10 +50,39 @@ BREAKS = {
         *(FANOUT_WIRE, "the 74AHCT595's timing is breached"),
     ),
     "commit without the CRC": (
-        *("gateware/commands.py", "m.Elif(~crc_good)", "m.Elif(0)"),
+        *NO_CRC,
         "host/board/test_faults.py::test_no_fault_latches_a_wrong_frame_or_needs_a_power_cycle"
         "[flipped payload bit]",
         "in _expect",
+    ),
+    "commit without the CRC, by proof": (*NO_CRC, *COMMANDS_PROOF),
+    "a CRC over another command's bytes, by proof": (
+        *("gateware/checks.py", "crc.match_detected & unmixed", "crc.match_detected"),
+        *COMMANDS_PROOF,
+    ),
+    "commit of any number, by proof": (
+        *("gateware/commands.py", "~self._in_order | self._restarted", "self._restarted"),
+        *COMMANDS_PROOF,
+    ),
+    "commit of a short frame, by proof": (
+        *("gateware/commands.py", "m.If(~self._length.complete)", "m.If(0)"),
+        *COMMANDS_PROOF,
+    ),
+    "commit after a refused byte, by proof": (
+        *("gateware/commands.py", "m.If(self.ring.valid & ~self.ring.ready)", "m.If(0)"),
+        *COMMANDS_PROOF,
+    ),
+    "a frame still held after its trigger, by proof": (
+        *("gateware/commands.py", "commit.eq(1), frame.eq(Frame.NONE)", "commit.eq(1)"),
+        *COMMANDS_PROOF,
+    ),
+    "a frame played a row short, by proof": (
+        *("gateware/rows.py", "left == 1", "left == 2"),
+        *PLAYOUT_PROOF,
+    ),
+    "black within a frame, by proof": (
+        *("gateware/playout.py", "Mux(black, 0,", "Mux(black | self.silent, 0,"),
+        *PLAYOUT_PROOF,
     ),
     "the ring's full test off by one": (
         *(

@@ -122,6 +122,22 @@ def test_a_bad_frame_is_counted_once_and_the_next_is_exact(transactions, fault):
     assert (status.faults, status.rejected, status.shown, status.free) == (fault, 1, 1, 131071)
 
 
+@pytest.mark.parametrize(
+    ("foreign", "mixed"),
+    [
+        pytest.param(TRIGGER, TRIGGER, id="TRIGGER"),
+        pytest.param(b"\0", frame(0, A)[0] + A + b"\0", id="unknown"),
+        pytest.param(SHOW, frame(0, A)[0] + A + SHOW, id="a cut SHOW"),
+    ],
+)
+def test_another_command_loses_the_frame_even_if_the_crc_takes_it_in(foreign, mixed):
+    board = Board()
+    *start, show = frame(0, A)
+    board.send(*start, foreign, show, *start, foreign, SHOW + crc(mixed + SHOW))
+    status = board.status()
+    assert (board.latched(), status.faults & CRC, status.rejected) == ([], CRC, 2)
+
+
 def test_a_frame_that_overflows_the_ring_is_refused_and_harms_no_other():
     board = Board(STICK)
     first, second, third = board.frames(3)
