@@ -145,6 +145,11 @@ def test_a_placement_that_misses_is_passed_over_and_only_checked_builds_are_reus
     assert "the copi pin needs a setup time of" in errors and "(of 8)" in output
     assert_fits(report["pads_ns"])
 
+    # The way through a reset is not timed, so the select must also reach a register's input itself.
+    delays = read_sdf((folder / "top.sdf").read_text())
+    inputs = {each.data for each in delays.checks if each.data.name != "SR"}
+    assert inputs & set(delays.arcs[Port("cs_n0_pad.buf0", "D_IN_0")])
+
     # Version 0.1.0 left a report with no such figures. Here the new build is a total miss.
     del report["pads_ns"]
     write(folder / "report.json", json.dumps(report))
