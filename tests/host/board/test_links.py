@@ -122,11 +122,12 @@ def test_each_way_that_usb_can_fail_has_its_own_short_message(ftdi, cli, tmp_pat
     assert (status, "is not valid" in errors) == (2, True)
 
 
-def test_the_icebreakers_own_usb_link_names_its_jumper(ftdi, cli, tmp_path):
+def test_the_icebreakers_own_usb_link_names_its_jumper(ftdi, cli, tmp_path, monkeypatch):
     fake, config = ftdi(Bench(SMALL)), write(tmp_path / "a.toml", SMALL)
-    link = link_opener(parse_config(SMALL), "usb")()
-    link.close()
-    assert "J29" in link.hint
+    monkeypatch.setattr(fake.link.engine, "select", lambda selected: None)  # the jumper is open
+    for command in (("status", config), ("play", config, "red")):
+        status, _, errors = cli(*command, "--link", "usb")
+        assert (status, "no board answers" in errors, "J29" in errors) == (1, True, True)
     fake.present = False
     assert "J29" in cli("status", config, "--link", "usb")[2]
     write(config, SMALL + "[spi]\ncs_n = 43")
