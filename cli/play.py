@@ -41,7 +41,6 @@ def play(args: argparse.Namespace) -> int:
     stopped = False
     with ExitStack() as stack:
         scheduler = stack.enter_context(boards.scheduled(depth=depth))
-        deliveries = [board.delivery for board in scheduler.group.boards if board.delivery]
         if page := _open_page(args, scheduler):
             print(f"Live view: {stack.enter_context(closing(page)).url}")
         progress = stack.enter_context(Progress(total, laps=args.loop))
@@ -51,7 +50,8 @@ def play(args: argparse.Namespace) -> int:
             scheduler.finish()
         except KeyboardInterrupt:  # the way to end an endless source
             stopped = True
-    skipped, retries = scheduler.frames_skipped, sum(each.retries for each in deliveries)
+    skipped = scheduler.frames_skipped
+    retries = sum(board.delivery.retries for board in scheduler.group.boards)
     print(
         f"{'Stopped after' if stopped else 'Played'} {scheduler.frames_sent} frames"
         + f"; {skipped} skipped to keep time" * bool(skipped)

@@ -13,6 +13,7 @@ import numpy as np
 from ..spec.errors import InputError
 from ..spec.protocol import Status
 from .board.group import BoardGroup
+from .board.links.base import StandIn
 from .net.mailbox import Mailbox
 from .pixels.canvas import Canvas
 from .pixels.channels import spans
@@ -32,7 +33,7 @@ Pause = Callable[[float], bool]
 
 
 class Scheduler:
-    """Keep a scene on `boards`, whose channels follow one another.
+    """Keep a scene on a `group` of boards, whose channels follow one another.
 
     Every method runs `_run` in the caller's thread. Between calls a thread of its own runs it, so
     a caller may be away for as long as it likes; simulated time, though, passes only in calls.
@@ -61,8 +62,9 @@ class Scheduler:
         """Make `frame` the scene, and return when the boards have accepted it."""
         with self._call():
             self._change(frame, fade_s)
-            if not self._moving:  # or the next refresh will see to it, with fewer reads
-                self.group.confirm()
+            # Several boards have verified it already, and a refresh will see to it for less.
+            if len(self.scenes) == 1 and not self._moving:
+                self.group.each(lambda board: board.delivery.confirm)
 
     def wait(self, seconds: float) -> None:
         with self._call():
@@ -115,7 +117,9 @@ class Scheduler:
             has_news = mailbox.wait(seconds)
             # Simulated boards live through the time that the host has spent waiting.
             self.group.sleep_until(boards_began + min(seconds, time.monotonic() - began))
-            self.group.observe()
+            for board in self.group.boards:
+                if isinstance(board.link, StandIn):
+                    board.link.observe()
             return has_news
 
         self._mailbox, changed_at, interval_s = mailbox, -inf, 0.0
@@ -133,50 +137,49 @@ class Scheduler:
 
     def status(self) -> list[Status]:
         with self._call():
-            self.group.refresh()
-            return [board.delivery.status for board in self.group.boards if board.delivery]
+            self.group.each(lambda board: board.delivery.refresh)
+            return [board.delivery.status for board in self.group.boards]
 
     def finish(self) -> None:
         """Complete any fade, and close once every frame has been latched."""
         try:
             if not self._closed:
                 with self._call():
-                    self._closed = True
                     if [scene for scene in self.scenes if scene.end_fade()]:
                         self._refresh()
-                    self.group.finish()
+                    self.group.each(lambda board: board.finish)
         finally:
             self.close()
 
     def close(self) -> None:
         """Let go of the boards at once."""
-        self._closed = True
+        was_closed, self._closed = self._closed, True
         self._caller_here.set()
         self._caller_left.set()
         with self._running:
-            self.group.close()
+            if not was_closed:
+                self.group.close()
 
     def _run(self, pause: Pause, until: float = inf) -> None:
         """Keep the scene alive until a frame sent next would start at `until`, or `pause` says."""
         group = self.group
         while True:
+            leaving = group.next_start > until - 1e-9 or pause(0)
             silence_s = time.monotonic() - self._mailbox.heard_at if self._mailbox else 0.0
             self._time_out(silence_s)
-            group.visit(silence_s)
-            if group.next_start > until - 1e-9 or pause(0):
+            chore_at = group.tend(silence_s, pausing=not (leaving or self._moving))
+            if leaving:
                 return
             if self._moving:
                 self._refresh()
             else:
-                group.read()
-                wake_at = min(until - group.upload_s, group.chore_at)
-                if pause(min(max(wake_at - group.now(), 1e-9), _LONGEST_PAUSE_S)):
-                    return
+                wait_s = min(chore_at, until - group.upload_s) - group.now()
+                pause(min(max(wait_s, 1e-9), _LONGEST_PAUSE_S))
 
     @property
     def _moving(self) -> bool:
         pairs = zip(self.scenes, self.group.boards, strict=True)
-        return any(scene.moving and board.delivery for scene, board in pairs)
+        return any(scene.moving and not board.problem for scene, board in pairs)
 
     def _change(self, frame: Frame, fade_s: float = 0.0) -> None:
         at = self.group.next_start
@@ -228,7 +231,8 @@ class Scheduler:
             if not self._caller_here.wait(_AWAY_S):
                 with self._running:
                     try:
-                        self._run(lambda s: self._closed or self._caller_here.wait(s))
+                        if not self._closed:
+                            self._run(lambda s: self._closed or self._caller_here.wait(s))
                     except Exception as error:
                         self._failure = error
                         self._caller_left.clear()

@@ -1,18 +1,17 @@
 """One board of a display: its connection, and the chores that keep its LEDs as they should be."""
 
 import logging
-import threading
 from collections.abc import Callable
-from contextlib import nullcontext
+from concurrent.futures import Future
 from math import inf
 
 from ...spec.config import Config
 from ...spec.errors import BoardError
 from ...spec.protocol import State
 from .contact import choose_spi_hz
-from .driver import Driver
+from .driver import REBOOT_S, Driver
 from .links.base import Link
-from .worker import BusTurns
+from .worker import Worker
 
 _log = logging.getLogger(__name__)
 
@@ -25,37 +24,41 @@ _SMOOTH_AHEAD_S = 0.025
 
 
 class Board:
-    """Making one opens its link. `delivery` is None until `connect`, and while it is lost."""
+    """Making one connects to it. With `survive`, its later loss is a warning and not an error."""
 
     def __init__(
-        self, config: Config, opener: Callable[[], Link], spi_hz: float | None, depth: int
+        self,
+        config: Config,
+        opener: Callable[[], Link],
+        spi_hz: float | None,
+        depth: int,
+        survive: bool,
     ) -> None:
         self.config = config
         self.spi_hz = choose_spi_hz(config, spi_hz)
-        self.visit_s = min(_VISIT_S, (config.timeout_s or inf) / 4)
         self.wanted: bytes | None = None  # the frame that it should show, if any
-        self.delivery: Driver | None = None
-        self.problem: str | None = None
-        self.bus_lock: threading.Lock | None = None
-        self._opener = opener
+        self.problem: str | None = None  # why it is lost, while it is
+        self.late = False  # too slow to keep in step with the others
+        self.worker: Worker | None = None  # without one, work is done there and then
+        self.job: Future[None] = Future()  # the last that was started
+        self.job.set_result(None)
+        self._opener, self._survive = opener, survive
+        self._visit_s = min(_VISIT_S, (config.timeout_s or inf) / 4)
         smooth = config.dither or config.interpolate
         self._depth = max(depth, round(_SMOOTH_AHEAD_S / config.frame_s) if smooth else 1)
-        self.link, self._open = opener(), True
-        self._tended_at = self.link.now()
+        self._connect()
 
     @property
     def visit_at(self) -> float:
-        if not self.delivery:
+        if self.problem:
             return self._tended_at + _VISIT_S
-        return self._tended_at + min(self.visit_s, _CATCH_UP_S if self._behind else inf)
+        return self._tended_at + min(self._visit_s, _CATCH_UP_S if self._behind else inf)
 
     @property
     def read_at(self) -> float:
         """When one read would both confirm what was sent and find room for the next frame."""
-        delivery = self.delivery
-        if not delivery or (delivery.flow.has_room and not delivery.unconfirmed):
-            return inf
-        return delivery.flow.room_at()
+        needless = self.delivery.flow.has_room and not self.delivery.unconfirmed
+        return inf if self.problem or needless else self.delivery.flow.room_at()
 
     @property
     def showing(self) -> bytes:
@@ -64,72 +67,76 @@ class Board:
 
     def want(self, frame: bytes | None) -> None:
         self.wanted = frame
-        if self.delivery:
+        if not self.problem:
             self._tended_at = self.link.now()
 
-    def connect(self) -> None:
-        if not self._open:
-            self.link, self._open = self._opener(), True
-        link = BusTurns(self.link, self.bus_lock) if self.bus_lock else self.link
-        self.delivery = Driver(self.config, link, spi_hz=self.spi_hz, depth=self._depth)
-        if self.problem:
-            _log.info("the %s board is back", self.config.board.name)
-        self.problem = None
+    def start(self, work: Callable[..., None], *arguments: object) -> None:
+        """Have the worker call one of this board's methods, or one of its delivery's."""
 
-    def disconnect(self) -> None:
-        self.delivery, was_open, self._open = None, self._open, False
-        if was_open:
-            with self.bus_lock or nullcontext():
-                self.link.close()
+        def guarded() -> None:
+            try:
+                if not self.problem or work == self.visit:
+                    work(*arguments)
+            except BoardError as error:
+                if not self._survive:
+                    raise
+                if str(error) != self.problem:
+                    _log.warning("%s Trying again every second.", error)
+                if not self.problem:
+                    self.link.close()
+                self.problem = str(error)
 
-    def lose(self, error: BoardError) -> None:
-        if str(error) != self.problem:
-            _log.warning("%s Trying again every second.", error)
-        self.problem = str(error)
-        self._tended_at = self.link.now()
-        self.disconnect()
-
-    def visit(self) -> None:
-        """Seek the board if it is lost, and give it its frame if it lacks that."""
-        self._tended_at = self.link.now()
-        if self.delivery:
-            self.delivery.refresh()
+        if self.worker:
+            self.job = self.worker.submit(guarded)
         else:
-            self.connect()
-        if self._behind:
-            self._restore()
+            guarded()
 
-    def keep_lit(self) -> None:
-        """Visit, and put off the timeout too, or undo it if the host was too late for that."""
-        if self.delivery:
+    def judge(self, deadline: float) -> None:
+        """Count it as late while its job is unfinished, and still if that ends past `deadline`."""
+        self.late = not self.job.done()
+        if self.late:
+            self.job.add_done_callback(lambda _: setattr(self, "late", self.link.now() > deadline))
+
+    def visit(self, silence_s: float) -> None:
+        """Seek it if it is lost, keep it lit while the source is heard, and restore its frame."""
+        self._tended_at, lit = self.link.now(), silence_s < self._visit_s
+        if self.problem:
+            self._connect()
+            _log.info("the %s board is back", self.config.board.name)
+        if lit:
             self.delivery.keep_alive()
-        self.visit()
-        if self._blanked:
-            self._restore()
+        self.delivery.refresh()
+        if (frame := self.wanted) and (self._behind or (lit and self._blanked)):
+            self.delivery.send(frame)
 
     def finish(self) -> None:
         """Return when the LEDs have latched the frame, even if the board restarts meanwhile."""
-        for _ in range(2):
-            if self._behind:
-                self._restore()
-            if self.delivery:
-                self.delivery.drain()
-            if not self._behind:
-                break
+        self.delivery.drain()
+        if (frame := self.wanted) and self._behind:
+            self.delivery.send(frame)
+            self.delivery.drain()
+
+    def close(self) -> None:
+        self.link.close()
 
     @property
     def _behind(self) -> bool:
-        delivery = self.delivery
-        return bool(delivery and self.wanted and delivery.newest is not self.wanted)
+        return self.wanted is not None and self.delivery.newest is not self.wanted
 
     @property
     def _blanked(self) -> bool:
-        delivery = self.delivery
-        if not delivery or delivery.unconfirmed or delivery.status.queued:
-            return False
-        return State.BLANKED in delivery.status.state
+        status = self.delivery.status
+        return State.BLANKED in status.state and not (status.queued or self.delivery.unconfirmed)
 
-    def _restore(self) -> None:
-        if self.delivery and (frame := self.wanted):
-            self.delivery.send(frame)
-            self.delivery.confirm()
+    def _connect(self) -> None:
+        link = self._opener()
+        try:
+            # One that will be sought again need not keep its bus waiting while it reboots.
+            patience_s = 0.0 if self._survive and link.bus is not None else REBOOT_S
+            self.delivery = Driver(
+                self.config, link, spi_hz=self.spi_hz, depth=self._depth, patience_s=patience_s
+            )
+        except BaseException:
+            link.close()
+            raise
+        self.link, self.problem, self._tended_at = link, None, link.now()

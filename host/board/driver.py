@@ -15,7 +15,7 @@ _log = logging.getLogger(__name__)
 
 MAX_TRIES = 16
 # How long a board that has answered before may be silent, as it is while it loads its bitstream.
-_REBOOT_S = 1.0
+REBOOT_S = 1.0
 
 
 class Driver:
@@ -26,7 +26,13 @@ class Driver:
     """
 
     def __init__(
-        self, config: Config, link: Link, *, spi_hz: float | None = None, depth: int = 1
+        self,
+        config: Config,
+        link: Link,
+        *,
+        spi_hz: float | None = None,
+        depth: int = 1,
+        patience_s: float = REBOOT_S,
     ) -> None:
         self.config = config
         self.link = link
@@ -40,6 +46,7 @@ class Driver:
         self._sequence = 0  # the number of the oldest
         self._holding = False  # the newest is to wait for `trigger`
         self._tries = 0
+        self._patience_s = patience_s
         self._read_hz = min(self.spi_hz, config.max_read_hz)
         # A frame on the wire may be longer than ours, if another configuration sent it.
         most_rows = config.design.ram_bytes / len(config.strands)
@@ -139,7 +146,7 @@ class Driver:
 
     def _read(self, uncommitted: int = 0) -> Status:
         began = self.link.now()
-        self.status = status = read_status(self.link, self._read_hz, _REBOOT_S)
+        self.status = status = read_status(self.link, self._read_hz, self._patience_s)
         check_identity(self.config, status)
         in_ring = uncommitted if status.state & (State.OPEN | State.HELD) else 0
         self.flow.learn(status, began, self.link.now(), in_ring)

@@ -67,12 +67,16 @@ class FlowControl:
         self.drained_at = began + left_s
 
         # A status may date from any moment of its read, so our own count of frames is the closer
-        # bound, unless the status shows that the count is wrong.
+        # bound, unless it is wrong or leaves out the board's own black.
+        black_to_come = left_s and not status.shown and State.BLANKED not in status.state
+        left_s += config.frame_s if black_to_come else 0
         bound = began
         if left_s:
             bound = ended + (left_s + (_STAGED_BITS + 8) * config.bit_s) / (1 - self._tolerance)
-        count_is_wrong = self.drained_at - config.gap_s > self.idle_by
-        self.idle_by = bound if count_is_wrong else min(bound, self.idle_by)
+        counted = status.shown and State.BLANKED not in status.state
+        if counted and self.drained_at - config.gap_s <= self.idle_by:
+            bound = min(bound, self.idle_by)
+        self.idle_by = bound
 
     def room_at(self, extra_bytes: int = 0) -> float:
         """Return when a read will find room for the frame in hand, and for `extra_bytes` more."""

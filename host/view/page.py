@@ -63,15 +63,17 @@ class Page(ThreadingHTTPServer):
                 codes = scene.pipeline.unpack(board.showing)
             colours.append(scene.pipeline.screen_colours(codes))
             milliamps += scene.pipeline.power.milliamps(codes)
-            facts: dict[str, object] = {"board": board.config.board.name}
-            if delivery := board.delivery:
-                facts |= {
+            delivery, slow = board.delivery, "It is too slow to keep in step."
+            boards.append(
+                {
+                    "board": board.config.board.name,
                     "frames shown": delivery.status.shown,
                     "refused": delivery.status.rejected,
+                    "sent again": delivery.retries,
+                    "restarts": delivery.restarts,
+                    "problem": board.problem or (slow if board.late else None),
                 }
-                facts |= {"sent again": delivery.retries, "restarts": delivery.restarts}
-            slow = "It is too slow to keep in step." if board in scheduler.group.late else None
-            boards.append(facts | {"problem": board.problem or slow})
+            )
         recent = [moment for moment in scheduler.sent_at.copy() if now - moment < _RECENT_S]
         counters = mailbox.counters if mailbox else {"frames skipped": scheduler.frames_skipped}
         return {

@@ -189,7 +189,7 @@ def test_under_serve_the_others_go_on_while_a_board(trouble):
         bad.working.set()
         wait_for(lambda: bad.level() == 11)  # the last frame reaches it in the end
         levels = iter(range(12, 256))
-        wait_for(lambda: show(next(levels), links) or not group.late)
+        wait_for(lambda: show(next(levels), links) or not any(b.late for b in group.boards))
     finally:
         bad.working.set()
         mailbox.close()
