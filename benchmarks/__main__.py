@@ -8,12 +8,14 @@ import os
 import platform
 import sys
 
-from . import host, logic, network, pictures, simulator, wire
+from . import host, live, logic, network, pictures, several, simulator, wire
 
 GROUPS = {
     "rates": wire.rates,
     "spi": wire.spi_phases,
-    "skew": wire.skew,
+    "several": several.at_the_pins,
+    "model": several.on_the_model,
+    "live": live.in_real_time,
     "dither": wire.dither,
     "logic": logic.cells_and_fmax,
     "host": host.pipeline,

@@ -1,15 +1,16 @@
 """Figures that are measured at the simulated pins, in simulated time."""
 
 import math
-from collections.abc import Iterator
+import time
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from icestrand.host import open_display
 from icestrand.host.board.forecast import forecast
-from icestrand.sim.link import SimTime
-from tests.faults import CRAMPED, KINDS, Campaign
-from tests.support import SMALL, STICK, Bench, toml
+from icestrand.host.board.links.model import ModelLink
+from tests.faults import CRAMPED, GROUP_KINDS, KINDS, Campaign, GroupCampaign
+from tests.support import SMALL, STICK, Bench, configure, toml
 
 from .figure import Figure
 
@@ -62,19 +63,6 @@ def spi_phases() -> Iterator[Figure]:
     yield Figure(f"Frames wrong or refused at 50 MHz, of {count} phases", wrong, at_most=0)
 
 
-def skew() -> Iterator[Figure]:
-    clock = SimTime()
-    benches = [_bench(toml(8, 200, "icestick"), STICK, time=clock) for _ in range(3)]
-    with open_display([b.config for b in benches], [b.link for b in benches]) as display:
-        for level in range(12):
-            display.show(np.full(display.shape, level))
-    starts = np.array([[shown.start_ps for shown in bench.shown] for bench in benches])
-    yield Figure(
-        "Skew across three boards of 8 x 200, worst", np.ptp(starts, axis=0).max() / 1e6, "µs"
-    )
-    yield Figure("Rate of those three boards together", benches[0].fps(), "fps")
-
-
 def dither() -> Iterator[Figure]:
     bench = _bench(toml(24, 64, rest="[output]\ndither = true"), FULL)
     wanted = bench.random.integers(0, 65536, bench.config.channels, np.uint16)
@@ -88,15 +76,33 @@ def dither() -> Iterator[Figure]:
         name = f"Effective bits in the mean of {count} latches, worst channel"
         yield Figure(name, -math.log2(2 * error), "bits", at_least=12)
 
+    colour = "gamma = 2.2\nbrightness = 0.9\nmax_milliamps = 10000\ninterpolate = true"
+    config = configure(24, 64, rest=f"[output]\ndither = true\n{colour}")
+    with open_display(config, ModelLink(config)) as display:
+        display.show((0, 0, 0))
+        display.show((255, 255, 255), fade_s=4)
+        began = time.process_time()
+        display.wait(4)
+        share = (time.process_time() - began) / 4
+    name = "Dither, fade, limit and drive 24 x 64, of the wire's time"
+    yield Figure(name, 100 * share, "%", at_most=100)
 
-def faults() -> Iterator[Figure]:
+
+def _failures(start: type, kinds: Sequence[str], small: int, cramped: int) -> int:
     failed = 0
-    for text, count in ((SMALL, 9300), (CRAMPED, 700)):
-        campaign = Campaign(0, text)
+    for text, count in ((SMALL, small), (CRAMPED, cramped)):
+        campaign = start(0, text)
         for number in range(count):
             try:
-                campaign.run(KINDS[number % len(KINDS)])
+                campaign.run(kinds[number % len(kinds)])
             except AssertionError:
                 failed += 1
-                campaign = Campaign(number, text)
+                campaign = start(number, text)
+    return failed
+
+
+def faults() -> Iterator[Figure]:
+    failed = _failures(Campaign, KINDS, 9300, 700)
     yield Figure("Fault cases that failed, of 10,000", failed, at_most=0)
+    failed = _failures(GroupCampaign, GROUP_KINDS, 900, 100)
+    yield Figure("Fault cases on three boards that failed, of 1000", failed, at_most=0)

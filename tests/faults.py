@@ -2,8 +2,10 @@
 
 import random
 from collections import Counter
+from contextlib import suppress
 
 from icestrand.host.board.contact import read_status
+from icestrand.host.board.group import BoardGroup
 from icestrand.sim.link import SimLink
 from icestrand.spec import protocol
 from icestrand.spec.protocol import Fault, Opcode, State
@@ -32,6 +34,12 @@ class FaultyLink(SimLink):
         self.kind, self.rng, self.countdown = kind, rng, rng.randrange(4)
         self.max_transfer = rng.choice([29, 64, 4096]) if self.small else rng.choice([512, 4096])
         self.delayed = self.struck = None
+
+    def reset(self, rng):
+        self.engine.set_locked(False)
+        self.sleep(rng.uniform(1e-6, 100e-6))
+        self.engine.set_locked(True)
+        self.sleep(30e-6)
 
     def transfer(self, data, hz, bits=None):
         send = super().transfer
@@ -197,10 +205,7 @@ class Campaign:
         self.driver.drain()
         self.driver.send(cut)
         self.link.sleep(self.rng.uniform(10e-6, 7 * self.config.rows * self.config.bit_s))
-        self.link.engine.set_locked(False)
-        self.link.sleep(self.rng.uniform(1e-6, 100e-6))
-        self.link.engine.set_locked(True)
-        self.link.sleep(30e-6)
+        self.link.reset(self.rng)
         assert State.RESTARTED in self.status().state
         self.driver.send(fresh)
         self.driver.drain()
@@ -218,3 +223,60 @@ class Campaign:
             model.verdict.examples.clear()
         self.bench.shown[:] = [last]
         assert (self.bench.wires(), self.driver.restarts, self.status().shown) == ([fresh], 1, 1)
+
+
+GROUP_KINDS = (*WIRE_FAULTS, "killed host", "board reset")
+
+
+class GroupCampaign:
+    """Three boards as one display. A fault strikes one or more of them at once."""
+
+    def __init__(self, seed, text=SMALL):
+        self.rng = random.Random(seed)
+        self.benches = [Campaign(seed, text).bench for _ in range(3)]
+        self.retries = 0
+
+    def run(self, kind):
+        rng, benches = self.rng, self.benches
+        for bench in benches:
+            bench.link.kind = None
+            bench.shown.clear()
+        group, sent = self._open(), []
+        struck = [bench.link for bench in rng.sample(benches, rng.randint(1, 3))]
+        if kind == "board reset":
+            group.each(lambda board: board.finish)
+            for link in struck:
+                link.reset(rng)
+        else:
+            for link in struck:
+                link.arm(kind, rng)
+        with suppress(Killed):
+            while any(link.kind for link in struck) or len(sent) < 3:
+                self._send(group, sent)
+        if kind == "killed host":
+            for link in struck:
+                link.kind = None
+            group, cut, sent = self._open(), sent, []
+        for _ in range(3):
+            self._send(group, sent)
+        group.each(lambda board: board.finish)
+        self.retries += sum(board.delivery.retries for board in group.boards)
+
+        for index, bench in enumerate(benches):
+            wires, own = bench.wires(), [frames[index] for frames in sent]
+            if kind == "killed host":
+                own = [frames[index] for frames in cut][: len(wires) - 3] + own
+            elif kind == "board reset" and bench.link in struck:
+                own.insert(0, bytes(len(own[0])))
+            assert wires == own
+        starts = [bench.shown[-1].start_ps for bench in benches]
+        assert max(starts) - min(starts) < 20e6, "the boards are back in step"
+
+    def _open(self):
+        openers = [(bench.config, lambda bench=bench: bench.link) for bench in self.benches]
+        spi_hz, depth = self.rng.uniform(10e6, 50e6), self.rng.choice([1, 8])
+        return BoardGroup(openers, spi_hz=spi_hz, depth=depth)
+
+    def _send(self, group, sent):
+        sent.append([self.rng.randbytes(bench.config.frame_bytes) for bench in self.benches])
+        group.send(sent[-1])

@@ -5,7 +5,7 @@ from icestrand.host import open_display
 from icestrand.sim.link import SimLink
 from icestrand.spec import BoardError
 from icestrand.spec.protocol import Opcode
-from tests.faults import CRAMPED, KINDS, Campaign
+from tests.faults import CRAMPED, GROUP_KINDS, KINDS, Campaign, GroupCampaign
 from tests.support import SMALL, STICK, Bench, compiled, toml
 
 pytestmark = compiled
@@ -24,6 +24,14 @@ def test_mixed_faults_in_a_ring_that_is_always_nearly_full():
     for kind in KINDS * 4:
         campaign.run(kind)
     assert campaign.tally["frames sent again"] > 10
+
+
+@pytest.mark.parametrize(("text", "rounds"), [(SMALL, 6), (CRAMPED, 1)], ids=["small", "cramped"])
+def test_on_three_boards_none_latches_a_wrong_frame_and_all_get_back_in_step(text, rounds):
+    campaign = GroupCampaign(2, text)
+    for kind in GROUP_KINDS * rounds:
+        campaign.run(kind)
+    assert campaign.retries > 5 * rounds
 
 
 @pytest.mark.parametrize("fault", ["an extra edge", "select lifted mid-byte"])

@@ -2,13 +2,14 @@
 
 import base64
 import json
-import os
 import subprocess
 from contextlib import suppress
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import numpy as np
 import psutil
+
+from tests.chromium import chromium
 
 PAGE = """<script type="module">
 const drawn = [];
@@ -35,10 +36,6 @@ for (const [type, text] of FILES) {
 }
 await fetch("/", {method: "POST", body: JSON.stringify(drawn)});
 </script>"""
-FLAGS = (
-    "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking "
-    "--disable-component-update --disable-sync"
-)
 
 
 def draw(files, profile):
@@ -63,9 +60,7 @@ def draw(files, profile):
 
     with HTTPServer(("127.0.0.1", 0), Handler) as server:
         server.timeout = 0.2
-        command = ["chromium", *FLAGS.split(), *["--no-sandbox"] * (os.geteuid() == 0)]
-        command += ["--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1"]
-        command += [f"--user-data-dir={profile}", f"http://127.0.0.1:{server.server_port}/"]
+        command = [*chromium(profile), f"http://127.0.0.1:{server.server_port}/"]
         with psutil.Popen(command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as browser:
             try:
                 while not answers:

@@ -2,7 +2,6 @@
 
 import base64
 import json
-import os
 import subprocess
 import threading
 from functools import partial
@@ -16,6 +15,7 @@ from icestrand.host.pixels.canvas import Canvas
 from icestrand.host.view.sheet import Sheet
 from icestrand.sim.pictures import Preview
 from icestrand.spec import parse_config
+from tests.chromium import chromium
 from tests.support import ROOT, needs, toml, write
 
 SEGMENTS = """
@@ -124,15 +124,8 @@ def test_the_page_draws_the_sheet_and_names_stay_text(tmp_path):
     write(tmp_path / "state.json", json.dumps(state))
     write(tmp_path / "layout.json", json.dumps(sheet.as_json()))
     write(tmp_path / "index.html", (ROOT / "host" / "view" / "page.html").read_text("utf-8"))
-    flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking"
-    flags += " --disable-component-update --disable-sync --virtual-time-budget=300 --dump-dom"
-    flags += " --window-size=1280,1000" + " --no-sandbox" * (os.geteuid() == 0)
-    command = [
-        "chromium",
-        *flags.split(),
-        "--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE 127.0.0.1",
-    ]
-    command += [f"--user-data-dir={tmp_path}/profile", f"--screenshot={tmp_path}/page.png"]
+    command = [*chromium(tmp_path), "--virtual-time-budget=300", "--dump-dom"]
+    command += ["--window-size=1280,1000", f"--screenshot={tmp_path}/page.png"]
     handler = partial(SimpleHTTPRequestHandler, directory=tmp_path)
     with ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
         threading.Thread(target=server.serve_forever, args=(0.05,), daemon=True).start()
