@@ -2,13 +2,16 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: demo test test-slow lint bench boards clean
+.PHONY: preview demo test test-slow lint bench boards clean
 
 demo: $(VENV)/.run
 	$(BIN)/icestrand check examples/demo.toml
 	$(BIN)/icestrand build examples/demo.toml -o build/demo
 	$(BIN)/icestrand sim examples/demo.toml rainbow --frames 15 -o build/demo-sim
 	@echo "Open build/demo-sim/preview.gif and build/demo-sim/timing.png."
+
+preview: $(VENV)/.run
+	$(BIN)/icestrand play examples/matrix.toml rainbow --link preview
 
 test: $(VENV)/.test
 	$(BIN)/pytest -n auto --dist worksteal -m "not slow"

@@ -1,6 +1,10 @@
+import json
 import re
 import runpy
+import signal
+import subprocess
 import sys
+import urllib.request
 
 import pytest
 
@@ -27,6 +31,17 @@ def test_the_python_example(tmp_path, monkeypatch, capsys):
     monkeypatch.setattr(sys, "argv", ["", str(write(tmp_path / "a.toml", SMALL)), "sim"])
     runpy.run_path(str(EXAMPLES / "breathe.py"))
     assert capsys.readouterr().out == "30 frames shown\n"
+
+
+def test_the_animations_example_moves_and_ends_on_ctrl_c():
+    command = [sys.executable, EXAMPLES / "animations.py", EXAMPLES / "demo.toml", "preview"]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
+        url, seen = process.stdout.readline().split()[-1], set()
+        while len(seen) < 5:
+            with urllib.request.urlopen(url + "state.json") as reply:
+                seen.add(json.load(reply)["pixels"])
+        process.send_signal(signal.SIGINT)
+    assert process.returncode == 0
 
 
 def test_the_docs_configurations_are_valid_and_their_links_lead_somewhere():
