@@ -147,7 +147,7 @@ def _make_parser(links: int | str = 1) -> argparse.ArgumentParser:
             help="how a picture or film of another shape meets the layout (default: stretch)",
         )  # fmt: skip
         add(
-            "--channel-offset", type=_whole(0, 1 << 24), default=0, metavar="N",
+            "--channel-offset", type=_whole(0, 1 << 24), metavar="N",
             help="an FSEQ file's channels to skip",
         )  # fmt: skip
 
@@ -159,10 +159,12 @@ def _make_parser(links: int | str = 1) -> argparse.ArgumentParser:
 
     sub = command("init", "init", "print a commented configuration", config=False)
     sub.add_argument("--board", default="icebreaker", metavar="B", help="default: %(default)s")
-    sub.add_argument("--strands", type=_whole(1, 1000), default=1, metavar="N")
-    sub.add_argument("--pixels", type=_whole(1, 10**9), default=60, metavar="P", help="on each")
-    sub.add_argument("--part", default=DEFAULT_PART, help="default: %(default)s")
+    sub.add_argument("--strands", type=_whole(1, 1000), metavar="N", help="default: 1")
+    sub.add_argument("--pixels", type=_whole(1, 10**9), metavar="P", help="on each; default: 60")
+    sub.add_argument("--part", help=f"default: {DEFAULT_PART}, or those of the show")
     sub.add_argument("--clock-hz", type=_hertz, metavar="F", help="if not the board's usual")
+    sub.add_argument("--xlights", type=Path, metavar="FOLDER", help="take the strands from a show")
+    sub.add_argument("--controller", metavar="NAME", help="which one, if the show has several")
 
     sub = command("check", "check", "show the wiring, timing, frame rate and current")
     sub.add_argument("--json", action="store_true")

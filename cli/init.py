@@ -1,18 +1,32 @@
 """`icestrand init`."""
 
 import argparse
+import logging
+import sys
+from functools import partial
 
 from ..spec.boards import listed_boards
 from ..spec.config import parse_config
 from ..spec.errors import InputError
-from ..spec.parts import PARTS
+from ..spec.parts import DEFAULT_PART, PARTS, choose_part
 from ..spec.pins import TooFewPins
 from ..spec.table import Table
+from .xlights import import_controller
+
+_log = logging.getLogger(__name__)
 
 _TEMPLATE = """\
 # `icestrand check` on this file lists the wiring; docs/configuration.md explains every key.
 board = "{board}"
 {tables}
+[output]
+# brightness = 0.5
+# gamma = 2.2
+# max_milliamps = 10000  # what the power supply can give
+# timeout_s = 2.0  # go dark when the host has been silent this long
+"""
+
+_STRAND = """
 [[strand]]
 pixels = {pixels}
 count = {strands}  # this many strands alike; add a [[strand]] for each other kind
@@ -21,12 +35,6 @@ part = "{part}"
 # reverse = true
 # order = "RGB"  # if red and green come out swapped
 # invert = true  # for an inverting level shifter
-
-[output]
-# brightness = 0.5
-# gamma = 2.2
-# max_milliamps = 10000  # what the power supply can give
-# timeout_s = 2.0  # go dark when the host has been silent this long
 """
 
 _CRYSTAL = """
@@ -47,34 +55,56 @@ _FANOUT = """
 
 
 def init(args: argparse.Namespace) -> int:
-    given = Table({"--board": args.board, "--part": args.part}, "", None)
-    board, part = given.choice("--board", listed_boards()), given.choice("--part", PARTS)
+    given = Table({"--board": args.board, "--part": args.part or DEFAULT_PART}, "", None)
+    board, part = given.choice("--board", listed_boards()), choose_part(given, "--part", PARTS).name
+    if not args.xlights:
+        if args.controller is not None:
+            raise InputError("--controller names one of a show's. Add --xlights FOLDER.")
+        count = args.strands or 1
+        alike = partial(_STRAND.format, pixels=args.pixels or 60, strands=count, part=part)
+        print(_fit(board, args.clock_hz, count, alike(pin=_PIN), alike(pin="")), end="")
+        return 0
 
-    def checked(tables: str, pin: str) -> str:
-        text = _TEMPLATE.format(
-            board=board, tables=tables, pin=pin, pixels=args.pixels, strands=args.strands, part=part
-        )
+    if args.strands or args.pixels:
+        raise InputError("with --xlights the show gives --strands and --pixels. Leave them out.")
+    show = import_controller(args.xlights, args.controller, part if args.part else None)
+    for note in show.notes:
+        _log.warning("%s", note)
+    try:
+        text = _fit(board, args.clock_hz, show.strands, show.tables, show.tables)
+    except InputError as error:
+        raise InputError(f"{show.title} does not suit the {board} board. {error}") from None
+    if hasattr(sys.stdout, "reconfigure"):
+        sys.stdout.reconfigure(encoding="utf-8")  # as TOML is, whatever the terminal's may be
+    print(f"# Made from {show.title}.", *show.notes, sep="\n# Note: ")
+    print(text, end="")
+    return 0
+
+
+def _fit(board: str, clock_hz: float | None, count: int, direct: str, fanned: str) -> str:
+    """Return a whole file for the strands, with the clock and the fan-out that they need."""
+
+    def checked(tables: str) -> str:
+        text = _TEMPLATE.format(board=board, tables=tables)
         parse_config(text)
         return text
 
     def fill(clock: str) -> str:
         try:
-            return checked(clock, _PIN)
+            return checked(clock + direct)
         except TooFewPins:
             try:
-                return checked(clock + _FANOUT, "")
+                return checked(clock + _FANOUT + fanned)
             except InputError as error:
                 raise InputError(
-                    f"the {board} board has too few pins for {args.strands} strands, and shift "
+                    f"the {board} board has too few pins for {count} strands, and shift "
                     f"registers ([fanout]) do not help. {error}"
                 ) from None
 
     try:
-        text = fill(f"\n[clock]\nhz = {round(args.clock_hz)}\n" if args.clock_hz else "")
+        return fill(f"\n[clock]\nhz = {round(clock_hz)}\n" if clock_hz else "")
     except InputError:
         facts = listed_boards()[board]
-        if args.clock_hz or not (facts.internal_clock and facts.clock_pin):
+        if clock_hz or not (facts.internal_clock and facts.clock_pin):
             raise
-        text = fill(_CRYSTAL)
-    print(text, end="")
-    return 0
+        return fill(_CRYSTAL)

@@ -26,6 +26,7 @@ class Model:
     first: int = 0  # the first channel that is drawn
     strings: list[range] = field(default_factory=list)  # the channels on each of its ports
     fault: str = ""
+    culprit: "Model | None" = None  # another model, whose own fault is behind this one's
 
     @property
     def connection(self) -> Element:
@@ -138,7 +139,8 @@ class _Placer:
         if other is self._model and sign == "@" and other.start:
             return other.start  # one of its strings, placed by the first
         if other.fault:
-            raise Unusable(f"it starts from the model {quoted(name)}, whose channels are not known")
+            culprit = self._model.culprit = other.culprit or other
+            raise Unusable(f"it depends on {quoted(culprit.name)} ({culprit.fault})")
         if not other.strings:
             raise Unusable(f"its start channel and that of {quoted(name)} form a cycle")
         return other.first if sign == "@" else other.last + 1
