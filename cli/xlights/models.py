@@ -2,13 +2,14 @@
 
 import re
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from ...spec.errors import InputError
 from .controllers import Networks
 from .document import MAX_ITEMS, Element, Unusable, quoted, read_document
-from .shapes import Shape, node_channels, read_shape, runs
+from .shapes import Shape, node_channels, read_shape, runs, string_count
 
 FILE = "xlights_rgbeffects.xml"
 
@@ -42,15 +43,18 @@ def read_models(folder: Path, networks: Networks) -> list[Model]:
     models = [Model(each.text("name"), each) for group in root.children for each in group.children]
     by_name = {model.name: model for model in models}
     strings = 0
+    for model in models:
+        with suppress(Unusable):  # placing it will report that
+            strings += string_count(model.element)
+    if strings > MAX_ITEMS:
+        raise InputError(
+            f"{folder / FILE} passes the limit of {MAX_ITEMS} strings. Is it the right file?"
+        )
     for model in _in_order(models, by_name):
         try:
-            strings += _Placer(model, by_name, networks).place()
+            _Placer(model, by_name, networks).place()
         except Unusable as error:
             model.fault = str(error)
-        if strings > MAX_ITEMS:
-            raise InputError(
-                f"{folder / FILE} passes the limit of {MAX_ITEMS} strings. Is it the right file?"
-            )
     return models
 
 
@@ -85,8 +89,7 @@ class _Placer:
         self._by_name = by_name
         self._networks = networks
 
-    def place(self) -> int:
-        """Fill in the model, and return how many strings that took."""
+    def place(self) -> None:
         model, element = self._model, self._model.element
         own = element.text("String1") if element.flag("Advanced") else ""
         model.start = self._channel(own or element.text("StartChannel") or "1")
@@ -97,7 +100,6 @@ class _Placer:
         whole = range(min(each.start for each in strings), max(each.stop for each in strings))
         model.strings = [whole] if shape.one_port else strings
         model.first = whole.start + shape.unused * width
-        return len(strings)
 
     def _strings(self, shape: Shape, width: int, start: int) -> list[range]:
         element = self._model.element

@@ -12,6 +12,16 @@ from typing import NamedTuple
 from .document import Element, Unusable, quoted
 
 _MAX_STRINGS = 10_000
+# The attributes that count a kind's strings, where they are not the usual ones.
+_COUNTS = {
+    "arches": ("NumArches", "parm1"),
+    "candy canes": ("NumCanes", "parm1"),
+    "cube": ("Strings",),
+    "custom": ("CustomStrings",),
+    "multipoint": ("MultiStrings",),
+    "poly line": ("PolyStrings",),
+    **dict.fromkeys(("channels", "image", "window frame"), ()),
+}
 
 
 class Shape(NamedTuple):
@@ -20,13 +30,25 @@ class Shape(NamedTuple):
     unused: int = 0  # nodes before the first that is drawn
 
 
+def _kind(model: Element) -> str:
+    kind = model.text("DisplayAs").lower()
+    if kind == "channel block" or kind.startswith("dmx"):
+        return "channels"
+    return "matrix" if "matrix" in kind or "tree" in kind or kind == "sphere" else kind
+
+
+def string_count(model: Element) -> int:
+    names = _COUNTS.get(_kind(model), ("NumStrings", "parm1"))
+    return model.whole(*names, low=1, high=_MAX_STRINGS)
+
+
 def string_type(model: Element) -> str:
     return model.text("StringType") or "RGB Nodes"
 
 
 def data_order(model: Element) -> str | None:
     """Return the order of a node's channels as xLights sends them, if they are a pixel's."""
-    if model.text("DisplayAs").lower().startswith(("dmx", "channel block")):
+    if _kind(model) == "channels":
         return None
     match = re.fullmatch(
         r"([RGBW]{3,5}) NODES|[34] CHANNEL ([RGBW]{3,4})", string_type(model).upper()
@@ -39,7 +61,7 @@ def node_channels(model: Element) -> int:
     kind = string_type(model).lower()
     if order := data_order(model):
         return len(order)
-    if model.text("DisplayAs").lower().startswith(("dmx", "channel block")):
+    if _kind(model) == "channels":
         return 1
     if kind.startswith(("single color", "node single color", "strobes")):
         return 1
@@ -49,32 +71,29 @@ def node_channels(model: Element) -> int:
 
 
 def read_shape(model: Element) -> Shape:
-    kind = model.text("DisplayAs").lower()
+    kind, count = _kind(model), string_count(model)
     # Without individual nodes, a whole string is one node.
     plain = "node" not in string_type(model).lower()
 
-    def count(*names: str) -> int:
-        return model.whole(*names, low=1, high=_MAX_STRINGS)
-
-    def equal(strings: int, nodes: int, used: int | None = None) -> list[range]:
+    def equal(nodes: int, used: int | None = None) -> list[range]:
         step, used = (1, 1) if plain else (nodes, nodes if used is None else used)
-        return [range(index * step, index * step + used) for index in range(strings)]
+        return [range(index * step, index * step + used) for index in range(count)]
 
     if kind in ("single line", "wreath", "circle", "star", "icicles"):
         usual = 50 if kind in ("single line", "wreath") else 1
         nodes = model.whole("NodesPerString", "parm2", default=usual)
-        return Shape(equal(count("NumStrings", "parm1"), nodes))
-    if "matrix" in kind or "tree" in kind or kind == "sphere":
+        return Shape(equal(nodes))
+    if kind == "matrix":
         nodes = model.whole("NodesPerString", "parm2")
         strands = max(1, min(nodes, model.whole("StrandsPerString", "parm3")))
-        return Shape(equal(count("NumStrings", "parm1"), nodes, nodes - nodes % strands))
+        return Shape(equal(nodes, nodes - nodes % strands))
     if kind == "spinner":
         nodes = model.whole("NodesPerArm", "parm2") * model.whole("ArmsPerString", "parm3")
-        return Shape(equal(count("NumStrings", "parm1"), nodes))
+        return Shape(equal(nodes))
     if kind == "candy canes":
-        return Shape(equal(count("NumCanes", "parm1"), model.whole("NodesPerCane", "parm2")), True)
+        return Shape(equal(model.whole("NodesPerCane", "parm2")), True)
     if kind == "arches":
-        arches = 1 if model.text("LayerSizes") else count("NumArches", "parm1")
+        arches = 1 if model.text("LayerSizes") else count
         nodes = model.whole("NodesPerArch", "parm2")
         return Shape([range(arch * nodes, (arch + 1) * nodes) for arch in range(arches)], True)
     if kind == "window frame":
@@ -82,24 +101,24 @@ def read_shape(model: Element) -> Shape:
             model.whole(name, f"parm{place}", default=0)
             for place, name in enumerate(("TopNodes", "SideNodes", "BottomNodes"), 1)
         )
-        return Shape(equal(1, top + 2 * side + bottom))
+        return Shape(equal(top + 2 * side + bottom))
     if kind == "cube":
         nodes = model.whole("CubeWidth", "parm1") * model.whole("CubeHeight", "parm2")
         nodes *= model.whole("CubeDepth", "parm3")
-        return Shape(_split(model, 1 if plain else nodes, count("Strings")))
+        return Shape(_split(model, 1 if plain else nodes, count))
     if kind == "poly line":
         nodes = 1 if plain else _poly_line_nodes(model)
-        return Shape(_split(model, nodes, count("PolyStrings"), "PolyNode"))
-    if "multipoint" in kind:
+        return Shape(_split(model, nodes, count, "PolyNode"))
+    if kind == "multipoint":
         nodes = 1 if plain else model.whole("NumPoints", default=2)
-        return Shape(_split(model, nodes, count("MultiStrings"), "MultiNode"))
+        return Shape(_split(model, nodes, count, "MultiNode"))
     if kind == "custom":
         numbers = _custom_nodes(model)
         # Older files keep a string's first node where `Advanced` would keep its start channel.
         names = ("NodeStart",) if model.flag("Advanced") else ("NodeStart", "String")
-        strings = _split(model, max(numbers), count("CustomStrings"), *names)
+        strings = _split(model, max(numbers), count, *names)
         return Shape(strings, unused=min(numbers) - 1)
-    if kind == "channel block" or kind.startswith("dmx"):
+    if kind == "channels":
         return Shape([range(model.whole("NumChannels", "DmxChannelCount", "parm1"))])
     if kind == "image":
         return Shape([range(1)])

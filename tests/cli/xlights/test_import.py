@@ -323,9 +323,10 @@ def test_files_as_editors_save_them(cli, tmp_path, encoding):
         ("<xsequence/>", "xsequence"),
         ("<xrgb>" + "<a>" * 200, "nested"),
         ("<xrgb/>" + " " * (1 << 20), "limit of 1 MiB"),
+        ("<xrgb><models>" + '<model parm1="9999"/>' * 11 + "</models></xrgb>", "100000 strings"),
         (None, "has no xlights_rgbeffects.xml"),
     ],
-    ids=range(8),
+    ids=range(9),
 )
 def test_a_wrong_file_is_refused(cli, tmp_path, monkeypatch, text, words):
     monkeypatch.setattr(document, "MAX_XML_BYTES", 1 << 20)
