@@ -36,7 +36,7 @@ class Preview:
     def add(self, colours: NDArray[np.uint8]) -> None:
         """Take each real pixel's R, G, B."""
         if self._count % self._stride == 0:
-            self._frames.append(colours)
+            self._frames.append(self._sheet.levels[colours])
             if len(self._frames) > self._most:
                 self._frames, self._stride = self._frames[::2], 2 * self._stride
         self._count += 1

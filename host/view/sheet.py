@@ -64,6 +64,8 @@ class Sheet:
             width = max(width + _MARGIN, *(label.x + label.room for label in self.labels))
             height = max(height, self.labels[-1].y + _LINE) + _MARGIN
         self.size = width, height
+        # A screen has a gamma of its own. Drawn as they are sent, dim pixels would vanish.
+        self.levels = np.rint(255 * np.linspace(0, 1, 256) ** (1 / canvas.gamma.min())).astype("u1")
 
     def as_json(self) -> dict[str, Any]:
         return {
@@ -73,6 +75,7 @@ class Sheet:
             "corners": self.corners.ravel().tolist(),
             "labels": [label._asdict() for label in self.labels],
             "marks": self.marks,
+            "levels": self.levels.tolist(),
         }
 
     def _place_layout(self, canvas: Canvas) -> int:

@@ -138,3 +138,13 @@ def test_the_page_draws_the_sheet_and_names_stay_text(tmp_path):
     page = np.asarray(Image.open(tmp_path / "page.png").convert("RGB"))
     top, left = np.argwhere((page == numbered(sheet)[0]).all(axis=2))[0] - sheet.corners[0, ::-1]
     assert (centres(sheet, Image.fromarray(page[top:, left:])) == numbered(sheet)).all()
+
+
+def test_a_pixel_that_gamma_has_dimmed_is_drawn_as_the_source_gave_it(tmp_path):
+    sheet = sheet_of(toml(1, 1, rest="[output]\ngamma = 2.0"))
+    preview = Preview(sheet)
+    preview.add(np.array([[255 * 0.2**2, 0, 255]], np.uint8))
+    preview.save(tmp_path / "a.gif")
+    middle = tuple(sheet.corners[0] + sheet.side // 2)
+    drawn = Image.open(tmp_path / "a.gif").convert("RGB").getpixel(middle)
+    assert drawn == pytest.approx((255 * 0.2, 0, 255), abs=1)
