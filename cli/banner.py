@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Mapping
 
+from ..host.net.opc import MAX_CHANNEL, MAX_PIXELS
 from ..host.net.settings import Settings
 from ..host.pixels.canvas import Canvas
 from ..spec.segments import Segment
@@ -25,7 +26,7 @@ def banner(settings: Settings, canvas: Canvas, ports: Mapping[str, int]) -> Iter
         ),
         "sacn": ("sACN", "UDP", universes(settings.sacn_universe)),
         "artnet": ("Art-Net", "UDP", universes(settings.artnet_universe)),
-        "opc": ("OPC", "TCP and UDP", f"channel 0 or 1, {canvas.pixels} RGB pixels"),
+        "opc": ("OPC", "TCP and UDP", _opc_channels(canvas)),
     }
     for name, port in ports.items():
         title, transport, detail = details[name]
@@ -47,3 +48,10 @@ def banner(settings: Settings, canvas: Canvas, ports: Mapping[str, int]) -> Iter
             yield f"    segment {titled(number, segment.name)}: {place(segment)}"
     if settings.listen.startswith("127."):
         yield "Only this computer can send. To let anyone on the network, add --listen 0.0.0.0."
+
+
+def _opc_channels(canvas: Canvas) -> str:
+    if canvas.pixels <= MAX_PIXELS:
+        return f"channel 0 or 1, {canvas.pixels} RGB pixels"
+    count = min(len(canvas.strands), MAX_CHANNEL)
+    return f"channels 1-{count}, a strand each, as a message holds at most {MAX_PIXELS} RGB pixels"

@@ -67,3 +67,4 @@ def _receive(receiver: Receiver, stopping: threading.Event) -> None:
     with closing(receiver.mailbox):
         while not stopping.is_set():
             receiver.poll()
+        receiver.flush()

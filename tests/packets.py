@@ -29,9 +29,10 @@ ART_SYNC = b"Art-Net\0\x00\x52\x00\x0e\0\0"
 ART_POLL = b"Art-Net\0\x00\x20\x00\x0e\0\0"
 
 
-def ddp(offset, data, flags=0x41, target=1):
+def ddp(offset, data, flags=0x41, target=1, sequence=1):
     timecode = bytes(4) if flags & 0x10 else b""
-    return struct.pack(">BBBBIH", flags, 1, 0x0B, target, offset, len(data)) + timecode + data
+    header = struct.pack(">BBBBIH", flags, sequence, 0x0B, target, offset, len(data))
+    return header + timecode + data
 
 
 def opc(channel, data, command=0):

@@ -2,12 +2,14 @@
 
 import socket
 import struct
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from math import inf
 
-from .frames import SOURCE_LOSS_S, Assembler, Malformed
+from .frames import SOURCE_LOSS_S, Assembler
 from .mailbox import Mailbox
+from .protocol import Address, Protocol, is_late
 from .settings import Settings
+from .strays import Malformed
 
 _MAGIC = b"Art-Net\0"
 _PORT = 6454  # a reply always states this one
@@ -21,73 +23,77 @@ _MAX_REPLIES = 255  # the bind index is one byte
 _POLLS_PER_S = 10
 
 
-class Artnet:
+class Artnet(Protocol):
     """Each universe follows one sender until that falls silent; senders are not merged."""
+
+    name, title = "artnet", "Art-Net"
 
     def __init__(
         self, mailbox: Mailbox, settings: Settings, own_address: Callable[[str], str]
     ) -> None:
-        self.assembler = Assembler(mailbox, settings.channels, range(settings.universes))
-        self._counters = mailbox.counters
+        super().__init__(mailbox, Assembler(mailbox, settings.channels))
         self._own_address = own_address
         self._places = settings.places(settings.artnet_universe)
-        self._latest = [("", 0, -inf)] * settings.universes  # sender, sequence, time
-        self._sender = ""
-        self._synced_at = -inf
+        self._elsewhere = self._other_universes(list(self._places))
+        self._packets = 0
+        # Of each universe's last packet: the host, the sequence number, the time and `_packets`.
+        self._previous = [("", 0, -inf, 0)] * len(self._places)
+        self._host = ""
         self._polls = (0, 0)  # the second, and how many came in it
 
-    def receive(self, packet: bytes, sender: str, now: float) -> list[bytes] | None:
+    def receive(self, packet: bytes, sender: Address, now: float) -> Sequence[bytes]:
+        host = sender[0]
         if len(packet) < _DATA_AT or packet[8:10] != b"\x00\x50":
-            return self._other(packet, sender, now)
+            return self._other(packet, host, now)
         magic, _, sequence, number, high, low = _DMX_HEADER.unpack_from(packet)
         length = high << 8 | low
-        if magic != _MAGIC or not 0 < length <= 512 or len(packet) < _DATA_AT + length:
-            raise Malformed
+        if magic != _MAGIC:
+            raise Malformed("the signature is missing")
+        # Hyperion and HyperHDR round the length up to even, but send the odd count.
+        if not 0 < length <= 512 or len(packet) - _DATA_AT < length - 1 + length % 2:
+            raise Malformed(f"ArtDmx states {length} channels and has {len(packet) - _DATA_AT}")
+        self._packets += 1
         place = self._places.get(number)
         if place is None:
-            self._counters["packets ignored"] += 1
-            return None
+            self.assembler.pass_over(sender, now)
+            self.strays.ignored(host, now, self._elsewhere, number)
+            return ()
+        self.strays.useful_at[host] = now
         index, at, size = place
-        owner, previous, heard_at = self._latest[index]
-        if now - heard_at < SOURCE_LOSS_S:
-            if sender != owner:
-                self._counters["packets ignored"] += 1
-                return None
-            # Some senders share one counter among all universes, so that with many of them it
-            # seems to step back in every frame.
-            behind = (previous - sequence) & 0xFF
-            if sequence and previous and 0 < behind < 20 and not self._shared_step(behind):
-                self._counters["packets out of order"] += 1
-                return None
-        self._latest[index] = (sender, sequence, now)
-        self._sender = sender
+        owner, previous, heard_at, packets = self._previous[index]
+        if host != owner and now - heard_at < SOURCE_LOSS_S:
+            self._counters["packets ignored"] += 1
+            return ()
+        # 0 is no number, and some senders never count.
+        numbered = sequence and previous and sequence != previous
+        if numbered and is_late(sequence, previous, now - heard_at, self._packets - packets):
+            self._counters["packets out of order"] += 1
+            return ()
+        self._previous[index] = (host, sequence, now, self._packets)
+        self._host = host
         data = packet[_DATA_AT : _DATA_AT + min(length, size)]
-        self.assembler.put(index, at, data, now, now - self._synced_at < _SYNC_LOSS_S)
-        return None
+        self.assembler.put(sender, at, at + size, data, sequence, now, _SYNC_LOSS_S)
+        return ()
 
-    def _shared_step(self, behind: int) -> bool:
-        """Whether one frame on a shared counter, of 255 or 256 values, looks this far behind."""
-        count = len(self._places)
-        return count > 200 and behind in (-count % 256, -count % 255, -count % 255 + 1)
-
-    def _other(self, packet: bytes, sender: str, now: float) -> list[bytes] | None:
+    def _other(self, packet: bytes, host: str, now: float) -> Sequence[bytes]:
         opcode = int.from_bytes(packet[8:10], "little")
-        if len(packet) < 12 or packet[:8] != _MAGIC or opcode == _DMX:
-            raise Malformed
-        if opcode == _SYNC and sender == self._sender:
-            self._synced_at = now
-            self.assembler.sync(now)
+        if packet[:8] != _MAGIC:
+            raise Malformed("the signature is missing")
+        if len(packet) < 12 or opcode == _DMX:
+            raise Malformed("the header is cut short")
+        if opcode == _SYNC and host == self._host:
+            self.assembler.mark(now)
         elif opcode == _POLL:
             second, count = self._polls
             self._polls = (int(now), count + 1 if second == int(now) else 1)
             if self._polls[1] <= _POLLS_PER_S:
-                return self._poll_replies(packet.ljust(18, b"\0"), sender)
-        return None
+                return self._poll_replies(packet.ljust(18, b"\0"), host)
+        return ()
 
-    def _poll_replies(self, poll: bytes, sender: str) -> list[bytes]:
+    def _poll_replies(self, poll: bytes, host: str) -> list[bytes]:
         """Describe one universe in each reply: xLights looks only at a reply's first port."""
         ends = struct.unpack_from(">HH", poll, 14) if poll[12] & _TARGETED else (0, 32767)
-        address = socket.inet_aton(self._own_address(sender))
+        address = socket.inet_aton(self._own_address(host))
         replies = []
         for number, (index, _, _) in list(self._places.items())[:_MAX_REPLIES]:
             if min(ends) <= number <= max(ends):
@@ -97,7 +103,8 @@ class Artnet:
                 struct.pack_into(
                     "18s64s64s", reply, 26, b"icestrand", b"icestrand", b"#0001 [0000] OK"
                 )
-                reply[173], reply[174], reply[182], reply[190] = 1, 0x80, 0x80, number & 15
+                # SwOut's upper half repeats the sub-net, because OLA compares the whole byte.
+                reply[173], reply[174], reply[182], reply[190] = 1, 0x80, 0x80, number & 255
                 reply[207:213] = address + bytes((index + 1, 0x08))
                 replies.append(bytes(reply))
         return replies

@@ -1,57 +1,73 @@
 """Open Pixel Control, over TCP or UDP."""
 
+from collections.abc import Sequence
+
 import numpy as np
 
 from ..pixels.canvas import Canvas
 from ..pixels.channels import spans
-from .frames import Assembler, Malformed
+from .frames import Assembler
 from .mailbox import Mailbox
+from .protocol import Address, Protocol
+from .strays import Malformed
+
+MAX_PIXELS = 0xFFFF // 3  # in one message
+MAX_CHANNEL = 255
 
 _HEADER_BYTES = 4
 _SET_PIXELS = 0
 
 
-class Opc:
+class Opc(Protocol):
     """Channels 0 and 1 start at the first pixel, channel n at the nth strand; data runs on."""
 
-    def __init__(self, mailbox: Mailbox, canvas: Canvas) -> None:
-        self.assembler = Assembler(mailbox, canvas.channels)
-        self._counters = mailbox.counters
-        self._canvas = canvas
-        self._starts = [at.start for at in spans([s.input_pixels for s in canvas.strands])]
+    name, title = "opc", "OPC"
 
-    def receive(self, packet: bytes, sender: str, now: float) -> list[bytes] | None:
+    def __init__(self, mailbox: Mailbox, canvas: Canvas) -> None:
+        # Messages hold RGB triples even where a strand also takes W, which is then left dark.
+        def convert(triples: bytearray) -> bytes:
+            return canvas.from_pixels(np.frombuffer(triples, np.uint8).reshape(-1, 3)).tobytes()
+
+        strands = list(spans([3 * strand.input_pixels for strand in canvas.strands]))
+        self._starts, self._size = [at.start for at in strands], strands[-1].stop
+        plain = np.array_equal(canvas.table[:, :3].ravel(), np.arange(canvas.channels))
+        super().__init__(mailbox, Assembler(mailbox, self._size, bytes if plain else convert))
+        self._elsewhere = (
+            f"OPC on channel {{}}, but the display takes only 0-{len(strands)}. Set the sender to "
+            "channel 0 or 1."
+        )
+
+    def receive(self, packet: bytes, sender: Address, now: float) -> Sequence[bytes]:
         """Take a datagram, which must hold whole messages."""
         end = 0
         while end + _HEADER_BYTES <= len(packet):
             end += _message_bytes(packet[end : end + _HEADER_BYTES])
         if not packet or end != len(packet):
-            raise Malformed
-        self.consume(bytearray(packet), now)
-        return None
+            raise Malformed("the length in a header is not that of its message")
+        self.consume(bytearray(packet), sender, now)
+        return ()
 
-    def consume(self, stream: bytearray, now: float) -> int:
+    def consume(self, stream: bytearray, sender: Address, now: float) -> int:
         """Act on the whole messages at the head of `stream`, remove them, and count them."""
         count = 0
         while len(stream) >= _HEADER_BYTES and len(stream) >= (size := _message_bytes(stream)):
-            piece = max(0, stream[0] - 1)
-            if stream[1] == _SET_PIXELS and piece < len(self._starts) and size >= _HEADER_BYTES + 3:
-                self._set_pixels(piece, bytes(stream[_HEADER_BYTES:size]), now)
+            channel, command, length = stream[0], stream[1], (size - _HEADER_BYTES) // 3 * 3
+            if command != _SET_PIXELS or not length:
+                text = "OPC messages that set no pixels. Make it send colours, with command 0."
+                self.strays.ignored(sender[0], now, text)
+            elif channel > len(self._starts):
+                self.assembler.pass_over(sender, now)
+                self.strays.ignored(sender[0], now, self._elsewhere, channel)
             else:
-                self._counters["packets ignored"] += 1
+                at = self._starts[max(0, channel - 1)]
+                data = bytes(stream[_HEADER_BYTES : _HEADER_BYTES + min(length, self._size - at)])
+                self.strays.useful_at[sender[0]] = now
+                self.assembler.put(sender, at, at + len(data), data, 0, now)
+                if not channel:  # it is for all strands, so no other channel is likely to follow
+                    self.assembler.mark(now)
             del stream[:size]
             count += 1
         return count
-
-    def _set_pixels(self, piece: int, data: bytes, now: float) -> None:
-        # Messages hold RGB triples even where a strand also takes W, which is then left dark.
-        table = self._canvas.table[self._starts[piece] :][: len(data) // 3]
-        first = int(table[0, 0])
-        channels = np.zeros(table[-1].max() + 1 - first, np.uint8)
-        channels[table[:, :3] - first] = np.frombuffer(data, np.uint8, 3 * len(table)).reshape(
-            -1, 3
-        )
-        self.assembler.put(piece, first, channels.tobytes(), now)
 
 
 def _message_bytes(header: bytes | bytearray) -> int:

@@ -1,11 +1,14 @@
 """E1.31 (sACN): data and sync packets."""
 
 import struct
+from collections.abc import Sequence
 from math import inf
 
-from .frames import SOURCE_LOSS_S, Assembler, Malformed
+from .frames import SOURCE_LOSS_S, Assembler
 from .mailbox import Mailbox
+from .protocol import Address, Protocol, is_late
 from .settings import Settings
+from .strays import Malformed
 
 MAX_SOURCES = 8  # for each universe
 
@@ -16,6 +19,12 @@ _DATA = struct.Struct(">16s2xI16s2xI64xBHBBH2xH4xHB")
 _EXTENDED = struct.Struct(">16s2xI16s2xIBH2x")
 _SLOTS_AT = _DATA.size
 _PREVIEW, _TERMINATED, _FORCE_SYNC = 0x80, 0x40, 0x20
+_NOT_PIXELS = (
+    "sACN that is only a preview, or has a start code other than 0. Turn on its live output."
+)
+
+# The CID and the host. Every xLights has the same CID, and so has every FPP.
+_Name = tuple[bytes, str]
 
 
 def multicast_group(universe: int) -> str:
@@ -23,104 +32,115 @@ def multicast_group(universe: int) -> str:
 
 
 class _Source:
-    __slots__ = ("heard_at", "priority", "sequence")
+    __slots__ = ("heard_at", "packets", "priority", "sequence")
 
     def __init__(self) -> None:
         self.heard_at = -inf
         self.priority = self.sequence = 0
+        self.packets = 0  # how many had come, for any universe, when it was last heard
 
 
 class _Universe:
-    __slots__ = ("at", "index", "owner", "size", "sources")
+    __slots__ = ("at", "owner", "size", "sources")
 
-    def __init__(self, index: int, at: int, size: int) -> None:
-        self.index, self.at, self.size = index, at, size
-        self.sources: dict[bytes, _Source] = {}
+    def __init__(self, at: int, size: int) -> None:
+        self.at, self.size = at, size
+        self.sources: dict[_Name, _Source] = {}
         self.owner = _Source()
 
 
-class Sacn:
+class Sacn(Protocol):
     """The highest priority owns a universe; among equals, the source that has it keeps it."""
 
+    name, title = "sacn", "sACN"
+
     def __init__(self, mailbox: Mailbox, settings: Settings) -> None:
-        self.assembler = Assembler(mailbox, settings.channels, range(settings.universes))
+        super().__init__(mailbox, Assembler(mailbox, settings.channels))
         self.sync_address = settings.sync_universe or 0  # the one that the data waits for
-        self._counters = mailbox.counters
         self._assumed_sync = settings.sync_universe or 0
         places = settings.places(settings.sacn_universe)
-        self._universes = {number: _Universe(*place) for number, place in places.items()}
-        self._data_source = b""
-        self._synced_at: float | None = None
-        self._last_sync = (b"", 0)  # its source and sequence number
+        self._universes = {number: _Universe(at, size) for number, (_, at, size) in places.items()}
+        self._elsewhere = self._other_universes(list(places))
+        self._packets = 0
+        self._data_source = (b"", "")
+        self._last_sync = (self._data_source, 0, -inf)  # its source, sequence number and time
 
-    def receive(self, packet: bytes, sender: str, now: float) -> list[bytes] | None:
+    def receive(self, packet: bytes, sender: Address, now: float) -> Sequence[bytes]:
+        host = sender[0]
         if len(packet) < _SLOTS_AT or packet[21] != 4:
-            self._extended(packet, now)
-            return None
+            self._extended(packet, host, now)
+            return ()
         (preamble, root, cid, vector, priority, sync, sequence, options, number, dmp, count,
          code) = _DATA.unpack_from(packet)  # fmt: skip
-        if (
-            preamble != _PREAMBLE
-            or (root, vector, dmp) != (4, 2, 0x02A1)
-            or priority > 200
-            or not 0 < count <= 513
-            or len(packet) < _SLOTS_AT - 1 + count
-        ):
-            raise Malformed
+        if preamble != _PREAMBLE or (root, vector, dmp) != (4, 2, 0x02A1):
+            raise Malformed("the header is not that of E1.31 data")
+        if priority > 200:
+            raise Malformed(f"the priority is {priority}, and the highest is 200")
+        if not 0 < count <= 513 or len(packet) < _SLOTS_AT - 1 + count:
+            raise Malformed(f"it states {count - 1} channels and has {len(packet) - _SLOTS_AT}")
+        self._packets += 1
         universe = self._universes.get(number)
-        if universe is None or options & _PREVIEW:
-            self._counters["packets ignored"] += 1
-            return None
+        if universe is None:
+            self.assembler.pass_over((cid, sender), now)
+            self.strays.ignored(host, now, self._elsewhere, number)
+            return ()
+        if options & _PREVIEW:
+            self.strays.ignored(host, now, _NOT_PIXELS)
+            return ()
 
-        source = universe.sources.get(cid)
+        name = (cid, host)
+        source = universe.sources.get(name)
         if source is None or now - source.heard_at > SOURCE_LOSS_S:
-            source = self._admit(universe, cid, priority, now)
+            source = None if options & _TERMINATED else self._admit(universe, name, priority, now)
             if source is None:
-                return None
-        elif (source.sequence - sequence) & 0xFF < 20:
+                return ()
+        elif is_late(
+            sequence, source.sequence, now - source.heard_at, self._packets - source.packets
+        ):
             self._counters["packets out of order"] += 1
-            return None
-        source.sequence = sequence
+            return ()
+        source.sequence, source.packets = sequence, self._packets
         if options & _TERMINATED:
             source.heard_at = -inf
             if source is universe.owner:
-                self._synced_at = None
-            return None
+                self.assembler.release()
+            return ()
         source.heard_at, source.priority = now, priority
-        if code or (len(universe.sources) > 1 and not self._owns(universe, source, now)):
+        if code:
+            self.strays.ignored(host, now, _NOT_PIXELS)
+            return ()
+        self.strays.useful_at[host] = now
+        if len(universe.sources) > 1 and not self._owns(universe, source, now):
             self._counters["packets ignored"] += 1
-            return None
-        universe.owner = source
-        self._data_source = cid
+            return ()
+        universe.owner, self._data_source = source, name
 
-        held = False
+        hold_s = 0.0
         if address := sync or self._assumed_sync:
             if address != self.sync_address:
-                self.sync_address, self._synced_at = address, None
-            if self._synced_at is not None:
-                # When syncs stop, the source has said whether to freeze or to carry on.
-                freezes = sync and not options & _FORCE_SYNC
-                held = freezes or now - self._synced_at < SOURCE_LOSS_S
-        data = packet[_SLOTS_AT : _SLOTS_AT + min(count - 1, universe.size)]
-        self.assembler.put(universe.index, universe.at, data, now, held)
-        return None
+                self.sync_address = address
+                self.assembler.release()
+            # When syncs stop, the source has said whether to freeze or to carry on.
+            hold_s = inf if sync and not options & _FORCE_SYNC else SOURCE_LOSS_S
+        at, size = universe.at, universe.size
+        data = packet[_SLOTS_AT : _SLOTS_AT + min(count - 1, size)]
+        self.assembler.put((cid, sender), at, at + size, data, sequence, now, hold_s)
+        return ()
 
-    def _admit(self, universe: _Universe, cid: bytes, priority: int, now: float) -> _Source | None:
+    def _admit(self, universe: _Universe, name: _Name, priority: int, now: float) -> _Source | None:
         sources = {
             other: source
             for other, source in universe.sources.items()
             if now - source.heard_at <= SOURCE_LOSS_S
         }
-        if not sources and cid != self._data_source:
-            self._synced_at = None
         if len(sources) >= MAX_SOURCES:
             weakest = min(sources, key=lambda other: sources[other].priority)
             if sources[weakest].priority >= priority:
                 self._counters["packets ignored"] += 1
                 return None
             del sources[weakest]
-        universe.sources = sources | {cid: _Source()}
-        return universe.sources[cid]
+        universe.sources = sources | {name: _Source()}
+        return universe.sources[name]
 
     @staticmethod
     def _owns(universe: _Universe, source: _Source, now: float) -> bool:
@@ -129,20 +149,27 @@ class Sacn:
         rival = universe.owner is not source and universe.owner in live
         return source.priority == top and not (rival and universe.owner.priority == top)
 
-    def _extended(self, packet: bytes, now: float) -> None:
+    def _extended(self, packet: bytes, host: str, now: float) -> None:
         if len(packet) < _EXTENDED.size:
-            raise Malformed
+            raise Malformed("the header is cut short")
         preamble, root, cid, vector, sequence, address = _EXTENDED.unpack_from(packet)
         if preamble != _PREAMBLE or root != 8:
-            raise Malformed
-        first = next(iter(self._universes.values()))
-        outranked = first.sources.get(cid, first.owner) is not first.owner
-        if vector != 1 or not address or address != self.sync_address or outranked:
+            raise Malformed("the header is not that of E1.31 data or sync")
+        name = (cid, host)
+        if vector != 1 or not address or address != self.sync_address or self._outranked(name):
             return
-        recent = self._synced_at is not None and now - self._synced_at < SOURCE_LOSS_S
+        other, previous, heard_at = self._last_sync
         # Some senders never count their sync packets, so only an older number is refused.
-        if recent and cid == self._last_sync[0] and 0 < (self._last_sync[1] - sequence) & 0xFF < 20:
+        counted = name == other and sequence != previous
+        if counted and is_late(sequence, previous, now - heard_at, 0):
             self._counters["packets out of order"] += 1
             return
-        self._synced_at, self._last_sync = now, (cid, sequence)
-        self.assembler.sync(now)
+        self._last_sync = (name, sequence, now)
+        self.assembler.mark(now)
+
+    def _outranked(self, name: _Name) -> bool:
+        """Whether a source sends data, and none of it is shown."""
+        if name == self._data_source:
+            return False
+        owned = [u.sources[name] is u.owner for u in self._universes.values() if name in u.sources]
+        return bool(owned) and not any(owned)

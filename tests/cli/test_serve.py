@@ -2,16 +2,13 @@
 
 import asyncio
 import base64
-import http.client
-import json
 import os
 import random
 import re
-import signal
 import socket
 import subprocess
 import time
-from contextlib import ExitStack, closing
+from contextlib import ExitStack
 
 import ddp
 import pytest
@@ -23,78 +20,19 @@ from sacn.sending.sender_socket_base import SenderSocketBase
 from stupidArtnet import StupidArtnet
 
 from tests import packets
-from tests.support import COMMAND, SMALL, TIMED, TWO_UNIVERSES, compiled, needs, write
+from tests.serving import HERE, Serve, wait_for
+from tests.support import SMALL, TIMED, TWO_UNIVERSES, compiled, needs
 
 pytestmark = compiled
 
-HERE = "127.0.0.1"
 FRAMES = [random.Random(n).randbytes(513) for n in range(4)]
-
-
-def wait_for(condition):
-    deadline = time.monotonic() + 60
-    while not condition():
-        assert time.monotonic() < deadline, "it did not happen"
-        time.sleep(0.01)
-
-
-class Serve:
-    def __init__(self, folder, texts, flags):
-        configs = [write(folder / f"{n}.toml", text) for n, text in enumerate(texts)]
-        self.record = folder / "record.rgb"
-        ports = [f"--{name}-port=0" for name in ("ddp", "sacn", "artnet", "opc", "web")]
-        command = [*COMMAND, "serve", *configs, *["--link=sim"] * len(configs), *ports, *flags]
-        self.process = subprocess.Popen(
-            [*command, "--record", self.record], stdout=subprocess.PIPE, text=True
-        )
-        self.banner = ""
-        while not self.banner.endswith("Ready.\n"):
-            line = self.process.stdout.readline()
-            assert line, "it did not start"
-            self.banner += line
-        self.ports = {
-            name.lower(): int(port)
-            for name, port in re.findall(r"(\S+) +(?:UDP|TCP and UDP) port (\d+)", self.banner)
-        }
-        self.url, self.web_port = re.search(r"http://127.0.0.1:(\d+)/", self.banner).group(0, 1)
-        self.udp = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
-        self.udp.bind((HERE, 0))
-        self.udp.settimeout(30)
-
-    def send(self, name, *datagrams):
-        for datagram in datagrams:
-            self.udp.sendto(datagram, (HERE, self.ports[name]))
-
-    def get(self, path, **headers):
-        with closing(http.client.HTTPConnection(HERE, self.web_port, timeout=30)) as connection:
-            connection.request("GET", path, headers=headers)
-            response = connection.getresponse()
-            return response.status, response.read()
-
-    def state(self):
-        return json.loads(self.get("/state.json")[1])
-
-    def wait_for_latch(self, frame):
-        wait_for(lambda: self.record.read_bytes().endswith(frame))
-
-    def stop(self):
-        """End it as systemd would, and return all that the LEDs latched."""
-        self.process.send_signal(signal.SIGTERM)
-        assert self.process.stdout.read().startswith("Stopped: ")
-        assert self.process.wait(60) == 0
-        return self.record.read_bytes()
-
-    def close(self):
-        self.udp.close()
-        self.process.kill()
-        self.process.communicate()
 
 
 @pytest.fixture
 def serve(tmp_path):
     with ExitStack() as stack:
         yield lambda *texts, flags=(): stack.enter_context(
-            closing(Serve(tmp_path, texts or [TWO_UNIVERSES], flags))
+            Serve(tmp_path, texts or [TWO_UNIVERSES], flags, link="sim")
         )
 
 

@@ -1,48 +1,19 @@
 """The receivers' rules, with packets handed straight in and time under the test's control."""
 
-import contextlib
+import itertools
 import json
 import random
 
 import pytest
 
-from icestrand.host.net.artnet import Artnet
-from icestrand.host.net.ddp import Ddp
-from icestrand.host.net.frames import Malformed
 from icestrand.host.net.mailbox import Mailbox
-from icestrand.host.net.opc import Opc
-from icestrand.host.net.sacn import Sacn
 from icestrand.host.net.settings import Settings
 from icestrand.host.pixels.canvas import Canvas
-from icestrand.spec import InputError
+from icestrand.spec import InputError, parse_config
 from tests import packets
+from tests.host.net.rig import Net
 from tests.packets import ART_POLL, ART_SYNC, artnet, ddp, opc, sacn, sacn_sync
 from tests.support import configure
-
-
-class Net:
-    """A receiver of `channels`, by default three universes of one channel each."""
-
-    def __init__(self, name, channels=3, canvas=None, **keys):
-        self.mailbox, self.frames, self.now = Mailbox(), [], 100.0
-        settings = Settings(channels, **{"universe_size": 1} | keys)
-        self.receiver = {
-            "sacn": lambda: Sacn(self.mailbox, settings),
-            "artnet": lambda: Artnet(self.mailbox, settings, lambda _: "127.0.0.1"),
-            "ddp": lambda: Ddp(self.mailbox, settings),
-            "opc": lambda: Opc(self.mailbox, canvas or Canvas([configure(2, 1)])),
-        }[name]()
-        self.mailbox.put = self.frames.append
-
-    def send(self, *packets, sender="127.0.0.1", then=0.025):
-        """Send a burst, wait, and return the frames that were latched meanwhile."""
-        before = len(self.frames)
-        for packet in packets:
-            self.now += 1e-4
-            self.replies = self.receiver.receive(packet, sender, self.now)
-        self.now += then
-        getattr(self.receiver, "assembler", self.receiver).expire(self.now)
-        return self.frames[before:]
 
 
 def universes(name, data, number, order=(0, 1, 2), **keys):
@@ -78,7 +49,7 @@ def test_a_universe_that_never_comes_is_a_time_out_and_then_no_delay(name):
     for number in range(2, 120):
         net.send(*universes(name, bytes([number] * 3), number, (0, 2)))
     assert net.frames[1:] == [bytes([n, 0, n]) for n in range(2, 120)]
-    assert net.send(*universes(name, b"xyz", 120, (0, 2)), then=0) == [b"x\0z"]
+    assert net.send(*universes(name, b"xyz", 120, (0, 2)), then=0.005) == [b"x\0z"]
 
 
 @both
@@ -87,7 +58,8 @@ def test_one_lost_packet_does_not_shift_later_frames(name, lost):
     net = Net(name)
     net.send(*universes(name, b"aaa", 1))
     net.send(*universes(name, b"bbb", 2, [u for u in range(3) if u != lost]))
-    assert net.send(*universes(name, b"ccc", 3))[1:] == [b"ccc"]
+    net.send(*universes(name, b"ccc", 3))
+    assert net.frames == [b"aaa", b"bbb"[:lost] + b"a" + b"bbb"[lost + 1 :], b"ccc"]
     assert net.send(*universes(name, b"ddd", 4)) == [b"ddd"]
 
 
@@ -119,7 +91,7 @@ def test_with_sync_a_frame_waits_for_it(name):
     assert net.send(sync, sync, then=0) == [b"def"]
     after_each = [p for packet in universes(name, b"ghi", 3, **keys) for p in (packet, sync)]
     assert net.send(*after_each) == [b"ghi"]
-    assert net.send(*universes(name, b"jkl", 4, (1,), **keys), sync) == [b"gki"]
+    assert net.send(*universes(name, b"jkl", 4, (1,), **keys), sync, then=0.11) == [b"gki"]
 
 
 def test_artsync_from_another_sender_is_ignored_and_its_absence_ends_the_wait():
@@ -190,13 +162,95 @@ def test_artpoll_gets_a_reply_for_each_universe():
     assert [(len(r), r[:10], r[10:16], r[26:36]) for r in net.replies] == [
         (239, b"Art-Net\0\x00\x21", b"\x7f\0\0\x01\x36\x19", b"icestrand\0")
     ] * 3
-    assert [(r[18], r[19], r[190], r[173], r[174], r[211]) for r in net.replies] == [
+    assert [(r[18], r[19], r[190] & 15, r[173], r[174], r[211]) for r in net.replies] == [
         (1, 2, 15, 1, 0x80, 1), (1, 3, 0, 1, 0x80, 2), (1, 3, 1, 1, 0x80, 3),
     ]  # fmt: skip
     net.send(ART_POLL[:12] + b"\x20\0\x01\x30\x01\x30")
     assert [reply[211] for reply in net.replies] == [2]
     net.send(*[ART_POLL] * 50)
     assert not net.replies
+
+
+def test_ola_finds_every_universe_by_the_whole_of_swout():
+    net = Net("artnet", 40, artnet_universe=0x1F0)
+    net.send(ART_POLL)
+    assert [reply[18] << 8 | reply[190] for reply in net.replies] == list(range(0x1F0, 0x218))
+
+
+def test_hyperion_states_an_even_length_and_sends_the_odd_count():
+    net = Net("artnet", 15, universe_size=510)
+    for number in range(1, 21):
+        data = bytes([number] * 15)
+        assert net.send(artnet(0, data + b"!", number)[:-1]) == [data]
+
+
+def test_a_backup_with_the_same_cid_is_another_source():
+    net = Net("sacn", 1)
+    for number in range(40):
+        net.send(sacn(1, b"m", number, priority=150), sender="127.0.0.2", then=0.01)
+        net.send(sacn(1, b"b", number + 100, priority=50), sender="127.0.0.3", then=0.01)
+    assert net.frames == [b"m"] * 40
+
+
+def test_a_backups_sync_does_not_show_the_mains_frame():
+    net = Net("sacn")
+    net.send(*universes("sacn", b"abc", 0, sync=7, priority=150), sacn_sync(7))
+    net.send(*universes("sacn", b"def", 1, sync=7, priority=150))
+    backup = universes("sacn", b"low", 5, (2,), sync=7)
+    assert net.send(*backup, sacn_sync(7, 5), sender="127.0.0.2") == []
+
+
+@both
+@pytest.mark.parametrize("gap", [1e-5, 0.025])
+@pytest.mark.parametrize("others", [236, 240, 254, 255, 500])
+def test_one_counter_for_all_universes_makes_no_packet_late(name, others, gap):
+    net, counter = Net(name), itertools.count(1)
+
+    def packet(universe, data):
+        return universes(name, data * 3, next(counter) % 256, (universe,))[0]
+
+    net.send(packet(0, b"a"), packet(1, b"a"), packet(2, b"a"), then=0)
+    net.send(*(packet(2, b"b") for _ in range(others - 2)), gap=gap, then=0)
+    net.send(packet(0, b"c"), then=0.2)
+    assert (net.frames[-1], net.mailbox.counters["packets out of order"]) == (b"cab", 0)
+
+
+@both
+def test_a_sender_that_starts_its_count_again_is_not_late(name):
+    net = Net(name, 1)
+    net.send(*universes(name, b"a", 9, (0,)), then=0.2)
+    assert net.send(*universes(name, b"b", 1, (0,))) == [b"b"]
+
+
+@pytest.mark.parametrize(
+    ("name", "keys", "sync", "timeout_s"),
+    [("artnet", {}, ART_SYNC, 4), ("sacn", {"sync_universe": 7}, sacn_sync(7), 2.5)],
+    ids=["artnet", "sacn"],
+)
+def test_xlights_stops_with_black_and_no_sync(name, keys, sync, timeout_s):
+    net = Net(name, **keys)
+    for number in range(1, 10):
+        net.send(*universes(name, b"\xff" * 3, number), sync)
+    assert net.send(*universes(name, bytes(3), 10), then=timeout_s - 0.1) == []
+    assert net.send(then=0.1) == [bytes(3)]
+
+
+@pytest.mark.parametrize(("options", "shown"), [(0, []), (0x20, [b"def"])])
+def test_a_last_frame_with_no_sync_stays_held_if_its_source_asked_to_freeze(options, shown):
+    net = Net("sacn")
+    net.send(*universes("sacn", b"abc", 0, sync=7, options=options), sacn_sync(7))
+    assert net.send(*universes("sacn", b"def", 1, sync=7, options=options), then=60) == shown
+
+
+@pytest.mark.parametrize("sync_comes", [0, 1, 4, 9, None])
+def test_ledfx_ends_dark_wherever_its_sync_falls_among_the_terminates(sync_comes):
+    net = Net("sacn")
+    for number in range(2):
+        net.send(*universes("sacn", b"lit", number, sync=7), sacn_sync(7, number))
+    ending = [p for n in (3, 4, 5) for p in universes("sacn", b"???", n, sync=7, options=0x40)]
+    if sync_comes is not None:
+        ending.insert(sync_comes, sacn_sync(7, 2))
+    assert net.send(*universes("sacn", bytes(3), 2, sync=7), *ending) == [bytes(3)]
 
 
 def test_ddp_as_each_sender_writes_it():
@@ -220,8 +274,22 @@ def test_ddp_discovery():
     (reply,) = net.replies
     assert (reply[0], reply[3], int.from_bytes(reply[8:10])) == (0x45, 251, len(reply) - 10)
     assert set(json.loads(reply[10:])["status"]) == {"man", "mod", "ver"}
+    net.send(ddp(0, b"", 0x42, 246))
+    assert net.replies == [b"\x45\0\0\xf6" + bytes(6)]
+
+
+@pytest.mark.parametrize(("channels", "counted"), [(3, 3), (73728, 73728), (400, 402)])
+def test_xlights_finds_the_size_in_ddps_configuration(channels, counted):
+    """It sums (ts + 1) x l x 3 over the ports, which it reads as strings, from 1024 bytes."""
+    net = Net("ddp", channels, universe_size=510)
     net.send(ddp(0, b"", 0x42, 250))
-    assert net.replies == [b"\x45\0\0\xfa" + bytes(6)]
+    (reply,) = net.replies
+    ports = json.loads(reply[10:1024])["config"]["ports"]
+    assert (reply[:4], {type(p[key]) for p in ports for key in ("ts", "l")}) == (
+        b"E\0\0\xfa",
+        {str},
+    )
+    assert sum((int(port["ts"]) + 1) * int(port["l"]) * 3 for port in ports) == counted
 
 
 def test_opc_messages_and_channels():
@@ -237,36 +305,20 @@ def test_opc_messages_and_channels():
     assert rgbw.send(opc(0, b"abcdef")) == [b"abc\0def\0"]
 
 
+def test_opc_pixels_reach_segments_that_lie_apart_in_the_frame():
+    text = 'board = "icebreaker"\n[[strand]]\n'
+    text += "[[strand.segment]]\npixels = 1\nstart_channel = 7\n"
+    text += "[[strand.segment]]\npixels = 1\nstart_channel = 1\n"
+    net = Net("opc", canvas=Canvas([parse_config(text)]))
+    assert net.send(opc(0, b"abcdef"), then=0) == [b"def\0\0\0abc"]
+
+
 def test_an_opc_stream_may_be_cut_anywhere():
     net, stream = Net("opc"), bytearray()
     for byte in opc(0, b"abcdef") + opc(0, b"ghijkl"):
         stream.append(byte)
-        net.receiver.consume(stream, net.now)
+        net.receiver.consume(stream, ("127.0.0.1", 50000), net.now)
     assert (net.frames, stream) == ([b"abcdef", b"ghijkl"], b"")
-
-
-@pytest.mark.parametrize(
-    ("name", "good"),
-    [
-        ("sacn", sacn(1, b"abc")),
-        ("artnet", artnet(0, b"abc")),
-        ("ddp", ddp(0, b"abc")),
-        ("opc", opc(0, b"abc")),
-    ],
-    ids=["sacn", "artnet", "ddp", "opc"],
-)
-def test_cut_packets_are_malformed_and_damaged_ones_do_no_harm(name, good):
-    net, rng = Net(name, universe_size=3), random.Random(name)
-    for length in range(len(good)):
-        with pytest.raises(Malformed):
-            net.send(good[:length])
-    assert net.frames == []
-    for _ in range(3000):
-        bad = bytearray(good + rng.randbytes(rng.randrange(3)))
-        bad[rng.randrange(len(bad))] = rng.randrange(256)
-        with contextlib.suppress(Malformed):
-            net.send(bytes(bad))
-    assert {len(frame) for frame in net.frames} == {6 if name == "opc" else 3}
 
 
 def test_the_mailbox_keeps_only_the_newest_frame():

@@ -1,0 +1,123 @@
+"""Read many sockets, and put what they hold in the order in which it came."""
+
+import selectors
+import socket
+import struct
+import sys
+import time
+from bisect import bisect
+from collections.abc import Callable
+from dataclasses import dataclass
+from math import inf
+from operator import itemgetter
+
+from .protocol import Address
+
+Handler = Callable[[bytes, Address, float], object]
+
+_LINUX = sys.platform == "linux"
+_SO_TIMESTAMPNS = 35  # Python does not name it
+_TIMESPEC, _NOTE_BYTES = struct.Struct("ll"), 32
+_READ_BYTES = 1 << 16
+_MAX_PASSES = 256  # over the sockets in one go, so that a flood cannot keep the thread here
+# Waking for each packet costs more than reading it, so a burst is left to gather for a moment.
+_GATHER_S = 0.0005
+_TICK_S = 0.001  # a selector rounds its wait up to this
+_WHEN = itemgetter(0)
+
+
+@dataclass(slots=True)
+class _Inlet:
+    sock: socket.socket
+    handler: Handler
+    reads: range  # in one pass; none for a socket that accepts connections
+    done_at: float = -inf  # all that came by then has been read
+
+
+class Arrivals:
+    """Times are `time.monotonic`'s.
+
+    Linux notes each packet's time as it arrives, so that a hold-up in this thread changes neither
+    their order nor the pauses between them. Elsewhere, a packet comes when it is read.
+    """
+
+    def __init__(self) -> None:
+        self._selector = selectors.DefaultSelector()
+        self._read: list[tuple[float, bytes, Address, Handler]] = []  # and not yet handled
+        self._offset_s = 0.0  # of the wall clock, by which the system notes times
+        self._handled_at = self._busy_at = -inf
+
+    def add(self, sock: socket.socket, handler: Handler, backlog: int) -> None:
+        """Have `handler` called with each read's data, sender and time.
+
+        `backlog` is how many reads are worth trying at once. With 0, it is called without data
+        when the socket is ready. A stream that has ended or broken reads as empty.
+        """
+        if _LINUX:
+            sock.setsockopt(socket.SOL_SOCKET, _SO_TIMESTAMPNS, 1)
+        self._selector.register(sock, selectors.EVENT_READ, _Inlet(sock, handler, range(backlog)))
+
+    def remove(self, sock: socket.socket) -> None:
+        self._selector.unregister(sock)
+
+    def close(self) -> None:
+        self._selector.close()
+
+    def wait(self, until: float) -> None:
+        now = time.monotonic()
+        wait_s, gather_s = until - now, self._busy_at + _GATHER_S - now
+        if self._read or gather_s > 0:
+            time.sleep(max(0.0, min(wait_s, gather_s)))
+        elif wait_s < _TICK_S:
+            time.sleep(max(0.0, min(wait_s, _GATHER_S)))
+        else:
+            self._selector.select(wait_s - _TICK_S)
+
+    def handle(self) -> float:
+        """Handle all that has come, and return a time by which nothing else had."""
+        now, wall, later = time.monotonic(), time.time(), time.monotonic()
+        self._offset_s = min(max(self._offset_s, wall - later), wall - now)
+        for _ in range(_MAX_PASSES):
+            ready = [key.data for key, _ in self._selector.select(0) if key.data.done_at < now]
+            if not ready:
+                break
+            self._read_from(ready, now)
+        arrivals = sorted(self._read, key=_WHEN)
+        count = bisect(arrivals, now, key=_WHEN)
+        self._read = arrivals[count:]
+        for came_at, data, sender, handler in arrivals[:count]:
+            handler(data, sender, came_at)
+        self._handled_at = now
+        if count:
+            self._busy_at = now
+        return now
+
+    def _read_from(self, inlets: list[_Inlet], now: float) -> None:
+        keep, offset_s, earliest = self._read.append, self._offset_s, self._handled_at
+        for inlet in inlets:
+            sock, handler = inlet.sock, inlet.handler
+            if not inlet.reads:
+                keep((now, b"", ("", 0), handler))
+                inlet.done_at = now
+            try:
+                for _ in inlet.reads:
+                    if _LINUX:
+                        data, notes, _, sender = sock.recvmsg(_READ_BYTES, _NOTE_BYTES)
+                    else:
+                        notes, (data, sender) = [], sock.recvfrom(_READ_BYTES)
+                    came_at = now
+                    if notes:
+                        seconds, nanoseconds = _TIMESPEC.unpack(notes[0][2])
+                        came_at = seconds - offset_s + nanoseconds * 1e-9
+                    if not earliest <= came_at <= now:  # or the wall clock has been set
+                        came_at = min(max(came_at, earliest), time.monotonic())
+                    keep((came_at, data, sender, handler))
+                    if came_at > now or not (data or sender):
+                        inlet.done_at = now
+                        break
+            except BlockingIOError:
+                inlet.done_at = now
+            except OSError:
+                inlet.done_at = now
+                if sock.type == socket.SOCK_STREAM:
+                    keep((now, b"", ("", 0), handler))
