@@ -28,11 +28,11 @@ class Assembler:
     """
 
     def __init__(
-        self, mailbox: Mailbox, channels: int, convert: Callable[[bytearray], bytes] = bytes
+        self, mailbox: Mailbox, channels: int, convert: Callable[[memoryview], bytes] = bytes
     ) -> None:
         self._mailbox = mailbox
         self._convert = convert
-        self._frame = bytearray(channels)
+        self._frame = memoryview(bytearray(channels))
         self._channels = channels
         self._round = Round()
         self._habits = Habits()
@@ -42,6 +42,7 @@ class Assembler:
         self._marked_at: float | None = None
         self._unmarked = 0  # pieces since then, for the display or not
         self._hold_s = 0.0
+        self._lone_s = _FIRST_PACED_S  # how long a sender's first piece waits for a second
 
     @property
     def deadline(self) -> float:
@@ -65,7 +66,8 @@ class Assembler:
         hold_s: float = 0.0,
     ) -> None:
         """Take a `Piece`, which must fit. Until `hold_s` after a mark, it waits for the next."""
-        pause_s, self._heard_at = now - self._heard_at, now
+        pause_s = now - self._heard_at
+        self._heard_at = self._mailbox.heard_at = now
         if self._pause_s:
             pause_s, self._pause_s = max(pause_s, self._pause_s), 0.0
         piece, current = Piece(sender, at, end, data, number, now, pause_s), self._round
@@ -81,7 +83,7 @@ class Assembler:
             current = self._round
         current.add(piece)
         self._unmarked += 1
-        self._mailbox.heard_at, self._hold_s = now, hold_s
+        self._hold_s = hold_s
         if current.reach == self._channels or at == self._habits.last:
             self.expire(now)
 
@@ -128,7 +130,9 @@ class Assembler:
             span_s = pieces[-1].came_at - pieces[0].came_at
             if self._round.marked:
                 return max(_FIRST_MARK_S, pause_after(span_s))
-            return _INCOMPLETE_S if len(pieces) > 1 and span_s < PAUSE_S else _FIRST_PACED_S
+            if len(pieces) == 1:
+                return self._lone_s
+            return _INCOMPLETE_S if span_s < PAUSE_S else _FIRST_PACED_S
         if all_came or at_last or habits.stops_short:
             return habits.pause_s
         return max(habits.pause_s, _INCOMPLETE_S)
@@ -179,6 +183,8 @@ class Assembler:
             count -= 1
         if self.deadline < inf and pieces[count].pause_s > PAUSE_S:  # else it was interrupted
             self._show(count)
+        if self._round.pieces:  # a script that sends one packet now and then is always new
+            self._lone_s = _FIRST_PACED_S if self._habits.pause_s > PAUSE_S else _INCOMPLETE_S
         self._habits, self._marked_at, self._senders = Habits(), None, {piece.at: piece.sender}
         self._unmarked = 0
         self._next_round(count)

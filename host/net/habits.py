@@ -15,6 +15,7 @@ _BURST_S = 0.001  # pieces this close together were sent without a wait
 _MEMORY_ROUNDS = 64
 _DOUBT_ROUNDS = 8
 _ROUNDS_TO_REALIGN = 3
+_MAX_PASSED_OVER = 8  # or a broadcast of a whole show would pass for a slow pace
 
 
 class Habits:
@@ -33,18 +34,6 @@ class Habits:
         self._doubt = 0  # for so many rounds more, its pauses have lately belied its order
         self._misfit = (-1, 0)  # a piece that seems to be the true first, and for how many rounds
 
-    def _steps_back(self, before: Piece, piece: Piece) -> bool:
-        rank = self.ranks.get(piece.at)
-        return piece.at == before.at or (rank is not None and rank < self.ranks.get(before.at, 0))
-
-    def begins_again(self, current: Round, piece: Piece) -> bool:
-        """Whether a sender that is known to skip has paused and gone back in its order."""
-        known = self.skips > 0 and self.sure
-        return known and piece.pause_s > PAUSE_S and self._steps_back(current.pieces[-1], piece)
-
-    def _is_usual(self, pieces: Sequence[Piece]) -> bool:
-        return self.sure and [piece.at for piece in pieces] == list(self.ranks)
-
     def fit_one_frame(self, pieces: Sequence[Piece]) -> bool:
         """Whether they came in the order that is known, or else with no pause."""
         if self._is_usual(pieces):
@@ -54,34 +43,37 @@ class Habits:
             return ranks == sorted(ranks)
         return all(piece.pause_s <= PAUSE_S for piece in pieces[1:])
 
+    def begins_again(self, current: Round, piece: Piece) -> bool:
+        """Whether a sender that is known to skip has paused and gone back in its order."""
+        known = self.skips > 0 and self.sure
+        return known and piece.pause_s > PAUSE_S and self._steps_back(current.pieces[-1], piece)
+
     def boundary(self, pieces: Sequence[Piece], first: int) -> int:
-        """Return where a frame began, given that the last piece repeats the one before `first`."""
+        """Return where a frame began, given that the last piece repeats the one before `first`.
+
+        That is at the first step back in the order, unless the order is in doubt and a pause
+        belies it.
+        """
         last = len(pieces) - 1
-        places = range(first, last + 1)
         if first == 1 and pieces[last].pause_s > PAUSE_S and self._is_usual(pieces[:-1]):
             return last
-        step = next((n for n in places if self._steps_back(pieces[n - 1], pieces[n])), last)
+        places = range(first, last + 1)
         longest = max(places, key=lambda n: pieces[n].pause_s)
-        long_s, step_s = pieces[longest].pause_s, pieces[step].pause_s
-        belied = step_s < _BURST_S and long_s > max(PAUSE_S, 8 * step_s)
-        if not self.ranks:  # the sender may have been joined in the middle of a frame
-            if last > 2 and _ascending(pieces[:-1]) and not _lumpy(pieces[:-1]):
-                return step
-            ascends = _ascending([*pieces[longest:-1], *pieces[:longest]])
-            if belied or (ascends and long_s > max(PAUSE_S, 1.5 * step_s)):
-                return longest
-            return max(first, _labelled_seam(pieces) or step)
-        if belied and self.sure and self.skips:
+        if not self.ranks:
+            return max(first, _first_boundary(pieces, longest))
+        step = next((n for n in places if self._steps_back(pieces[n - 1], pieces[n])), last)
+        if not _dwarfs(pieces[longest].pause_s, pieces[step].pause_s):
+            return step
+        if self.sure and self.skips:
             # Once, it may be a sender that was held up and is catching up.
             self.sure, self._doubt = not self._doubt, _DOUBT_ROUNDS
-        sure = self.sure and all(piece.at in self.ranks for piece in pieces)
-        return longest if belied and not sure else step
+        return step if self.sure and all(piece.at in self.ranks for piece in pieces) else longest
 
     def learn(self, pieces: Sequence[Piece], following: Piece, passed_over: int) -> None:
         """Take a round, the piece after it, and how many it had for outside the display."""
         order, known = [piece.at for piece in pieces], list(self.ranks)
-        if new := [] if order == known else [at for at in order if at not in self.ranks]:
-            self._rank(sorted([*self.ranks, *new]))  # for want of better: most senders ascend
+        if grew := order != known and not self.ranks.keys() >= set(order):
+            self._rank(sorted({*known, *order}))  # for want of better: most senders ascend
         whole = len(order) == len(self.ranks)
         self._doubt = max(0, self._doubt - 1)
         self.skips = max(0, self.skips - 1) if whole else _MEMORY_ROUNDS
@@ -94,22 +86,31 @@ class Habits:
         longest_s = max([piece.pause_s for piece in pieces[1:]])
         span_s = pieces[-1].came_at - pieces[0].came_at
         if whole and (longest_s <= PAUSE_S or not _lumpy(pieces)):
-            alone = longest_s < _BURST_S and following.pause_s > PAUSE_S
-            if order != list(self.ranks) and (new or alone):
+            # A whole round shows the order if it has new pieces, or is plainly one frame.
+            one_burst = longest_s < _BURST_S and following.pause_s > PAUSE_S
+            if (grew or one_burst) and order != list(self.ranks):
                 self._rank(order)
                 self._spans_s.clear()
-            if len(new) == len(order) or order == known:
+            if order == known or not known:
                 self.sure |= longest_s <= PAUSE_S or not self.skips
+            # It shows the pace unless it may be several frames. What was passed over took time too.
             if longest_s <= self.pause_s or not (self.skips or self.marks_ends):
-                self._time(span_s * (1 + min(passed_over, 8) / (len(order) - 1)))
+                self._time(span_s * (1 + min(passed_over, _MAX_PASSED_OVER) / (len(order) - 1)))
         around_s = pieces[0].pause_s, following.pause_s
         if longest_s > self.pause_s and all(0.8 < s / longest_s < 1.25 for s in around_s):
-            self.stops_short = _MEMORY_ROUNDS  # it waited a frame's time, so these were several
-        self._judge_marks(pieces, whole and span_s <= 0.75 * self.pause_s)
+            self.stops_short = _MEMORY_ROUNDS  # it paused as it does between frames
+        self._judge_marks(pieces, one_frame=whole and span_s <= 0.75 * self.pause_s)
         if whole and not self.skips and longest_s > following.pause_s / 2:
             self._realign([*pieces, following])
         else:
             self._misfit = (-1, 0)
+
+    def _is_usual(self, pieces: Sequence[Piece]) -> bool:
+        return self.sure and [piece.at for piece in pieces] == list(self.ranks)
+
+    def _steps_back(self, before: Piece, piece: Piece) -> bool:
+        rank = self.ranks.get(piece.at)
+        return piece.at == before.at or (rank is not None and rank < self.ranks.get(before.at, 0))
 
     def _rank(self, order: Sequence[int]) -> None:
         self.ranks = {at: rank for rank, at in enumerate(order)}
@@ -121,6 +122,7 @@ class Habits:
         self.pause_s = pause_after(sorted(self._spans_s)[_MEMORY_ROUNDS // 4])
 
     def _judge_marks(self, pieces: Sequence[Piece], one_frame: bool) -> None:
+        """Disbelieve marks that follow every piece of a frame, or that fall within a burst."""
         after_s = [pieces[n].pause_s for n, before in enumerate(pieces[:-1], 1) if before.marked]
         if len(after_s) == len(pieces) - 1 or min(after_s, default=inf) < _BURST_S:
             if one_frame:
@@ -131,7 +133,7 @@ class Habits:
     def _realign(self, pieces: Sequence[Piece]) -> None:
         """Begin the order at another piece, if round after round says that frames begin there."""
         *_, second, longest = sorted(range(1, len(pieces)), key=lambda n: pieces[n].pause_s)
-        clear = pieces[longest].pause_s > max(PAUSE_S, 1.5 * pieces[second].pause_s)
+        clear = _exceeds(pieces[longest].pause_s, pieces[second].pause_s)
         seam = (longest if clear else _labelled_seam(pieces)) or len(pieces) - 1
         at, rounds = self._misfit
         self._misfit = (pieces[seam].at, rounds + 1 if at == pieces[seam].at else 1)
@@ -146,10 +148,32 @@ def pause_after(span_s: float) -> float:
     return min(max(PAUSE_S, 2 * span_s), SLOWEST_FRAME_S)
 
 
+def _first_boundary(pieces: Sequence[Piece], longest: int) -> int:
+    """Return where a frame began in a first round, which may have been joined at any piece."""
+    *heard, repeat = pieces
+    if len(heard) > 2 and _ascending(heard) and not _lumpy(heard):
+        return len(heard)
+    pauses_s = pieces[longest].pause_s, repeat.pause_s
+    if _dwarfs(*pauses_s) or (
+        _exceeds(*pauses_s) and _ascending(heard[longest:] + heard[:longest])
+    ):
+        return longest
+    return _labelled_seam(pieces) or len(heard)
+
+
+def _exceeds(pause_s: float, other_s: float) -> bool:
+    return pause_s > max(PAUSE_S, 1.5 * other_s)
+
+
+def _dwarfs(pause_s: float, other_s: float) -> bool:
+    """Whether one is a pause and the other, beside it, none at all."""
+    return pause_s > PAUSE_S and other_s < min(_BURST_S, pause_s / 8)
+
+
 def _lumpy(pieces: Sequence[Piece]) -> bool:
     """Whether they came in several bursts, which may be several frames."""
     pauses_s = [piece.pause_s for piece in pieces[1:]]
-    return max(pauses_s) > PAUSE_S and median_low(pauses_s) < min(_BURST_S, max(pauses_s) / 8)
+    return _dwarfs(max(pauses_s), median_low(pauses_s))
 
 
 def _ascending(pieces: Sequence[Piece]) -> bool:

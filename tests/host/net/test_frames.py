@@ -169,6 +169,13 @@ def test_a_lost_packet_spoils_only_its_own_frame(protocol, duty, lost):
     assert (shown[:5], shown[6:]) == (sent[:5], sent[6:])
 
 
+def test_a_script_that_sends_one_universe_now_and_then_waits_long_only_once():
+    net = Net("artnet")
+    assert net.send(artnet(0, b"a"), then=0.61) == [b"a\0\0"]
+    assert net.send(artnet(0, b"b"), then=0.11, port=50001) == [b"b\0\0"]
+    assert net.send(artnet(0, b"c"), then=0.11, port=50001, gap=60) == [b"c\0\0"]
+
+
 def test_a_sync_may_overtake_a_universe():
     net = Net("artnet", 2)
     for data in b"ab":
