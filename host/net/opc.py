@@ -25,7 +25,7 @@ class Opc(Protocol):
 
     def __init__(self, mailbox: Mailbox, canvas: Canvas) -> None:
         # Messages hold RGB triples even where a strand also takes W, which is then left dark.
-        def convert(triples: bytearray) -> bytes:
+        def convert(triples: memoryview) -> bytes:
             return canvas.from_pixels(np.frombuffer(triples, np.uint8).reshape(-1, 3)).tobytes()
 
         strands = list(spans([3 * strand.input_pixels for strand in canvas.strands]))
