@@ -216,11 +216,11 @@ def _make_parser(links: int | str = 1) -> argparse.ArgumentParser:
         add(
             f"--{name}-port", type=_port, default=port, metavar="N", help=f"default: {port}; or off"
         )
-    add("--sacn-universe", type=_whole(1, 63999), default=1, metavar="N", help="the first; 1")
-    add("--artnet-universe", type=_whole(0, 32767), default=0, metavar="N", help="the first; 0")
-    add("--universe-size", type=_whole(1, 512), default=510, metavar="N", help="channels; 510")
+    add("--sacn-universe", type=_whole(1, 63999), metavar="N", help="the first; 1")
+    add("--artnet-universe", type=_whole(0, 32767), metavar="N", help="the first; 0")
+    add("--universe-size", type=_whole(1, 512), metavar="N", help="channels; 510")
     add("--sync-universe", type=_whole(1, 63999), metavar="N", help="if sACN data names none")
-    add("--ddp-offset", type=_whole(0, 2**32 - 1), default=0, metavar="N", help="channels to skip")
+    add("--ddp-offset", type=_whole(0, 2**32 - 1), metavar="N", help="channels to skip")
     spi_hz(sub)
     engine(sub)
     record(sub)

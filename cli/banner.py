@@ -1,43 +1,38 @@
 """What `serve` tells its user to enter in the sending program."""
 
-from collections.abc import Iterator, Mapping
+from bisect import bisect_right
+from collections.abc import Iterator, Mapping, Sequence
 
 from ..host.net.opc import MAX_CHANNEL, MAX_PIXELS
 from ..host.net.settings import Settings
 from ..host.pixels.canvas import Canvas
+from ..spec.placement import Universe, listed
 from ..spec.segments import Segment
 from ..spec.strands import Strand
 from .segments import is_divided, titled
 
 
 def banner(settings: Settings, canvas: Canvas, ports: Mapping[str, int]) -> Iterator[str]:
-    size, count = settings.universe_size, settings.universes
-
-    def universes(first: int) -> str:
-        numbers = f"universes {first}-{first + count - 1}" if count > 1 else f"universe {first}"
-        return f"{numbers}, {size} channels each"
-
+    ddp = ", ".join(f"{first + 1}-{first + size}" for first, _, size in settings.ddp)
     yield f"Listening on {settings.listen} for {canvas.pixels} pixels, {canvas.channels} channels:"
     details = {
-        "ddp": (
-            "DDP",
-            "UDP",
-            f"channels {settings.ddp_offset + 1}-{settings.ddp_offset + canvas.channels}",
-        ),
-        "sacn": ("sACN", "UDP", universes(settings.sacn_universe)),
-        "artnet": ("Art-Net", "UDP", universes(settings.artnet_universe)),
+        "ddp": ("DDP", "UDP", f"channels {ddp}"),
+        "sacn": ("sACN", "UDP", _universes(settings.sacn)),
+        "artnet": ("Art-Net", "UDP", _universes(settings.artnet)),
         "opc": ("OPC", "TCP and UDP", _opc_channels(canvas)),
     }
     for name, port in ports.items():
         title, transport, detail = details[name]
         yield f"  {title:8} {transport} port {port}: {detail}"
 
+    both = list(settings.sacn.items()), list(settings.artnet.items())
+
     def place(part: Strand | Segment) -> str:
-        universe, slot = divmod(part.start, size)
+        (sacn, slot), (artnet, its_slot) = (_locate(each, part.start) for each in both)
         return (
-            f"channels {part.start + 1}-{part.stop}"
-            f" (from sACN universe {settings.sacn_universe + universe} or Art-Net "
-            f"{settings.artnet_universe + universe}, channel {slot + 1})"
+            f"channels {part.start + 1}-{part.stop} (from sACN universe {sacn}"
+            + f", channel {slot}," * (slot != its_slot)
+            + f" or Art-Net {artnet}, channel {its_slot})"
         )
 
     whites = "RGBW where there is a W" + ", RGBWW with two" * (canvas.colours == 5)
@@ -48,6 +43,20 @@ def banner(settings: Settings, canvas: Canvas, ports: Mapping[str, int]) -> Iter
             yield f"    segment {titled(number, segment.name)}: {place(segment)}"
     if settings.listen.startswith("127."):
         yield "Only this computer can send. To let anyone on the network, add --listen 0.0.0.0."
+
+
+def _universes(universes: Mapping[int, Universe]) -> str:
+    sizes = [universe.size for universe in universes.values()]
+    each = f"{sizes[0]} channels each"
+    if len(set(sizes)) > 1:
+        each = f"of {', '.join(map(str, sizes))} channels"
+    return f"universe{'s' * (len(sizes) > 1)} {listed(universes)}, {each}"
+
+
+def _locate(universes: Sequence[tuple[int, Universe]], at: int) -> tuple[int, int]:
+    """Return the universe that holds a channel of the frame, and its place there, from 1."""
+    number, universe = universes[bisect_right(universes, at, key=lambda item: item[1].at) - 1]
+    return number, at - universe.at + 1
 
 
 def _opc_channels(canvas: Canvas) -> str:

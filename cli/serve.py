@@ -20,19 +20,21 @@ from .boards import Boards
 def serve(args: argparse.Namespace) -> int:
     configs = [load_config(path) for path in args.configs]
     boards, canvas = Boards(configs, args.link, args), Canvas(configs)
-    settings = Settings(
-        canvas.channels,
-        args.listen,
-        args.universe_size,
-        args.sacn_universe,
-        args.artnet_universe,
-        args.sync_universe,
-        args.ddp_offset,
-    )
     ports = {name: port for name in PORTS if (port := getattr(args, f"{name}_port")) is not None}
     web_port = ports.pop("web", None)
     if not ports:
         raise InputError("every protocol's port is off. Leave at least one on.")
+    # Where a protocol is off, a flag's value keeps the boards' tables from being refused over it.
+    settings = Settings(
+        canvas.channels,
+        args.listen,
+        boards=canvas.boards,
+        universe_size=args.universe_size,
+        sacn_universe=args.sacn_universe if "sacn" in ports else 1,
+        artnet_universe=args.artnet_universe if "artnet" in ports else 0,
+        sync_universe=args.sync_universe,
+        ddp_offset=args.ddp_offset if "ddp" in ports else 0,
+    )
 
     stopping = threading.Event()
 

@@ -3,7 +3,7 @@
 A flag replaces the tables' key of the same name. Boards that nothing places come after the rest.
 """
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from itertools import accumulate, chain, count, pairwise, repeat
 from typing import NamedTuple
 
@@ -26,6 +26,25 @@ class Window(NamedTuple):
         """Return the part that is among a sender's `size` channels from `first`, perhaps empty."""
         low, high = max(first, self.first), min(first + size, self.first + self.size)
         return Window(low, self.at + low - self.first, max(0, high - low))
+
+
+class Universe(NamedTuple):
+    """Of its `size` channels, the first `used` go to the frame from `at`."""
+
+    at: int
+    used: int
+    size: int
+
+
+def listed(numbers: Iterable[int]) -> str:
+    """Write numbers with each run shortened, as in "1-4, 9"."""
+    runs: list[list[int]] = []
+    for number in numbers:
+        if runs and number == runs[-1][-1] + 1:
+            runs[-1][1:] = [number]
+        else:
+            runs.append([number])
+    return ", ".join("-".join(map(str, run)) for run in runs)
 
 
 def file_windows(boards: Boards, flag: int | None) -> list[Window]:
@@ -57,8 +76,8 @@ def _windows(boards: Boards, firsts: Sequence[int | None], flag: int | None) -> 
     return windows
 
 
-def universes(boards: Boards, key: str, first: int | None, size: int | None) -> dict[int, range]:
-    """Return the frame's channels in each universe, in the frame's order.
+def universes(boards: Boards, key: str, first: int | None, size: int | None) -> dict[int, Universe]:
+    """Return the universes by their numbers, in the frame's order.
 
     `key` is one of `UNIVERSES`. `first` and `size` are the flags.
     """
@@ -70,7 +89,7 @@ def universes(boards: Boards, key: str, first: int | None, size: int | None) -> 
     if all(each is None for each in numbers + sizes):  # then boards may share a universe
         numbers, sizes, ends = [None], [None], [0, total]
 
-    placed: dict[int, range] = {}
+    placed: dict[int, Universe] = {}
     for index in sorted(range(len(numbers)), key=lambda index: numbers[index] is None):
         start = numbers[index]
         if start is None:
@@ -91,13 +110,13 @@ def universes(boards: Boards, key: str, first: int | None, size: int | None) -> 
                     f"{allowed[-1]}. Lower {flag}, or raise --universe-size."
                 )
             placed[number] = piece
-    return dict(sorted(placed.items(), key=lambda item: item[1].start))
+    return dict(sorted(placed.items(), key=lambda item: item[1].at))
 
 
-def _pieces(at: int, end: int, sizes: int | tuple[int, ...]) -> Iterator[range]:
+def _pieces(at: int, end: int, sizes: int | tuple[int, ...]) -> Iterator[Universe]:
     """Cut channels into universes. The last size serves for any more that are needed."""
     each = chain(sizes, repeat(sizes[-1])) if isinstance(sizes, tuple) else repeat(sizes)
     while at < end:
         size = next(each)
-        yield range(at, min(at + size, end))
+        yield Universe(at, min(size, end - at), size)
         at += size

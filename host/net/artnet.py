@@ -33,8 +33,11 @@ class Artnet(Protocol):
     ) -> None:
         super().__init__(mailbox, Assembler(mailbox, settings.channels))
         self._own_address = own_address
-        self._places = settings.places(settings.artnet_universe)
-        self._elsewhere = self._other_universes(list(self._places))
+        self._places = {
+            number: (index, at, used)
+            for index, (number, (at, used, _)) in enumerate(settings.artnet.items())
+        }
+        self._elsewhere = self._other_universes(settings.artnet)
         self._packets = 0
         # Of each universe's last packet: the host, the sequence number, the time and `_packets`.
         self._previous = [("", 0, -inf, 0)] * len(self._places)

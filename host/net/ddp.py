@@ -25,14 +25,15 @@ class Ddp(Protocol):
     def __init__(self, mailbox: Mailbox, settings: Settings) -> None:
         super().__init__(mailbox, Assembler(mailbox, settings.channels))
         self._mailbox = mailbox
-        self._offset, self._channels = settings.ddp_offset, settings.channels
+        self._windows = settings.ddp
+        ours = ", ".join(f"{first}-{first + size - 1}" for first, _, size in settings.ddp)
         self._elsewhere = (
-            f"DDP from offset {{}}, but the display takes only {self._offset}-"
-            f"{self._offset + self._channels - 1}. Change the sender, or use --ddp-offset {{}}."
+            f"DDP from offset {{}}, but the display takes only {ours}. Change the sender, or use "
+            "--ddp-offset {}."
         )
         status = {"man": "icestrand", "mod": "icestrand", "ver": version("icestrand")}
         # xLights reads these as strings, and counts three channels for each light of a port.
-        port = {"port": "0", "ts": "0", "l": str(-(-self._channels // 3)), "ss": "0"}
+        port = {"port": "0", "ts": "0", "l": str(-(-settings.channels // 3)), "ss": "0"}
         self._answers = {_STATUS: {"status": status}, _CONFIG: {"config": {"ports": [port]}}}
 
     def receive(self, packet: bytes, sender: Address, now: float) -> Sequence[bytes]:
@@ -52,13 +53,12 @@ class Ddp(Protocol):
             self.strays.ignored(sender[0], now, text)
             return ()
 
-        start = offset - self._offset
-        at, end = max(0, start), min(self._channels, start + length)
-        if at < end:
+        parts = [part for window in self._windows if (part := window.meet(offset, length)).size]
+        for first, at, size in parts:
             self.strays.useful_at[sender[0]] = now
-            data = data[at - start : end - start]
-            self.assembler.put(sender, at, end, data, sequence, now, SOURCE_LOSS_S)
-        elif length:
+            piece = data[first - offset : first - offset + size]
+            self.assembler.put(sender, at, at + size, piece, sequence, now, SOURCE_LOSS_S)
+        if length and not parts:
             self.assembler.pass_over(sender, now)
             self.strays.ignored(sender[0], now, self._elsewhere, offset)
         if flags & _PUSH:

@@ -1,8 +1,9 @@
 """What the four protocols' readers share."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
+from ...spec.placement import listed
 from .frames import Assembler
 from .mailbox import Mailbox
 from .strays import Malformed, Strays
@@ -47,12 +48,11 @@ class Protocol(ABC):
         self.assembler.expire(now)
         self.strays.expire(now)
 
-    def _other_universes(self, ours: Sequence[int]) -> str:
+    def _other_universes(self, ours: Iterable[int]) -> str:
         """Return the warning for a sender of none of `ours`."""
-        numbers = f"{ours[0]}-{ours[-1]}" if len(ours) > 1 else ours[0]
         return (
-            f"{self.title} from universe {{}}, but the display takes only {numbers}. Change the "
-            f"sender, or use --{self.name}-universe {{}}."
+            f"{self.title} from universe {{}}, but the display takes only {listed(ours)}. Change "
+            f"the sender, or use --{self.name}-universe {{}}."
         )
 
 

@@ -92,7 +92,7 @@ class Receiver:
             sockets.open_shared(port)
         self._sockets[name], self.ports[name] = sockets, sockets.port
         if name == "sacn":
-            for number in self._settings.places(self._settings.sacn_universe):
+            for number in self._settings.sacn:
                 sockets.join(multicast_group(number))
 
     def _watch(self, protocol: Protocol, sock: socket.socket, backlog: int) -> None:

@@ -58,9 +58,8 @@ class Sacn(Protocol):
         super().__init__(mailbox, Assembler(mailbox, settings.channels))
         self.sync_address = settings.sync_universe or 0  # the one that the data waits for
         self._assumed_sync = settings.sync_universe or 0
-        places = settings.places(settings.sacn_universe)
-        self._universes = {number: _Universe(at, size) for number, (_, at, size) in places.items()}
-        self._elsewhere = self._other_universes(list(places))
+        self._universes = {n: _Universe(at, used) for n, (at, used, _) in settings.sacn.items()}
+        self._elsewhere = self._other_universes(settings.sacn)
         self._packets = 0
         self._data_source = (b"", "")
         self._last_sync = (self._data_source, 0, -inf)  # its source, sequence number and time

@@ -37,6 +37,7 @@ class Sockets:
         self.port = 0
         self._name = name
         self._settings = settings
+        self._universes = max(len(settings.sacn), len(settings.artnet))
         self._counters = counters
         self._resources = resources
         self._watch = watch
@@ -67,7 +68,7 @@ class Sockets:
 
     def join(self, group: str) -> None:
         """Receive a multicast group, on the interface that is listened on."""
-        if group in self._groups or len(self._groups) > self._settings.universes + 16:
+        if group in self._groups or len(self._groups) > self._universes + 16:
             return
         self._groups.add(group)
         listen = self._settings.listen
@@ -100,12 +101,12 @@ class Sockets:
 
     def _udp(self, address: str, shared: bool) -> socket.socket:
         sock = self._bind(socket.SOCK_DGRAM, address, shared)
-        wanted = max(1 << 19, _BUFFER_BYTES_PER_UNIVERSE * self._settings.universes)
+        wanted = max(1 << 19, _BUFFER_BYTES_PER_UNIVERSE * self._universes)
         with suppress(OSError):
             sock.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, wanted)
         got = sock.getsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF)
         first = self._name == "sacn" and address == self._settings.listen
-        if first and got < 2048 * self._settings.universes:
+        if first and got < 2048 * self._universes:
             _log.warning(
                 "the system allows a receive buffer of only %d bytes, so packets may be "
                 "lost. Raise it: sysctl -w net.core.rmem_max=%d",

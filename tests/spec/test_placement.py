@@ -14,7 +14,7 @@ def board(pixels, show=""):
 
 def sacn(*boards, first=None, size=None):
     placed = universes(boards, "sacn_universe", first, size)
-    return [(number, piece.start, piece.stop) for number, piece in placed.items()]
+    return [(number, at, at + used) for number, (at, used, _) in placed.items()]
 
 
 def test_the_table_is_not_in_the_fingerprint():
