@@ -8,6 +8,7 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
+from ..spec.chips import Chip
 from ..spec.config import Config
 from ..spec.files import staged
 from ..spec.protocol import MAX_SCK_HZ
@@ -30,10 +31,8 @@ def build(config: Config, folder: Path, *, seeds: tuple[int, ...] = SEEDS) -> di
     """
     tools = {name: find_tool(name) for name in ("yosys", "nextpnr-ice40", "icepack")}
     chip = config.board.chip
-    # A logic tile shares one clock enable, so rare enables leave a small chip impossible to place.
-    options = f"-device {'u' if chip.is_ultraplus else chip.device[:2]} -dffe_min_ce_use 4"
     # Source paths are left out, or the bitstream would depend on this computer.
-    plan = make_platform(config).prepare(Top(config), "top", emit_src=False, synth_opts=options)
+    plan = make_platform(config).prepare(Top(config), "top", emit_src=False, **_synthesis(chip))
     inputs = [plan.files[name] for name in ("top.il", "top.ys", "top.pcf")]
     versions = [tool.identity for tool in tools.values()]
     recipe = [inputs, chip.device, chip.package, seeds, versions, PAD_LIMIT_NS]
@@ -56,6 +55,24 @@ def build(config: Config, folder: Path, *, seeds: tuple[int, ...] = SEEDS) -> di
         report = results | config.summary()
         (scratch / "report.json").write_text(json.dumps(report, indent=2) + "\n")
     return report
+
+
+def _synthesis(chip: Chip) -> dict[str, str]:
+    """Return Amaranth's overrides for the Yosys script.
+
+    A logic tile shares one clock enable and one reset, so rare ones leave a small chip impossible
+    to place. `synth_ice40` can turn rare enables into logic; for resets it must be interrupted.
+    """
+    options = f"-device {'u' if chip.is_ultraplus else chip.device[:2]} -dffe_min_ce_use 4"
+    if not chip.max_strands:
+        return {"synth_opts": options}
+    kinds = ("DFF_?", "DFFE_??", "DFF_???", "DFFE_????", "SDFF_???", "SDFFE_????", "SDFFCE_????")
+    cells = " ".join(f"-cell $_{kind}_ 01" for kind in kinds)  # all stay as they are
+    first_half = f"synth_ice40 {options} -top top -run :map_ffs"
+    return {
+        "script_after_read": f"{first_half}; dfflegalize {cells} -minsrst 4",
+        "synth_opts": f"{options} -run map_ffs:",
+    }
 
 
 def _sha256(path: Path) -> str:
