@@ -8,7 +8,7 @@ import os
 import platform
 import sys
 
-from . import host, live, logic, network, pictures, several, simulator, wire
+from . import fanout, host, live, logic, network, pictures, several, simulator, wire
 
 GROUPS = {
     "rates": wire.rates,
@@ -24,6 +24,7 @@ GROUPS = {
     "engines": simulator.engines,
     "memory": simulator.memory,
     "faults": wire.faults,
+    "fanout": fanout.figures,
 }
 
 

@@ -97,8 +97,8 @@ def _fit(board: str, clock_hz: float | None, count: int, direct: str, fanned: st
                 return checked(clock + _FANOUT + fanned)
             except InputError as error:
                 raise InputError(
-                    f"the {board} board has too few pins for {count} strands, and shift "
-                    f"registers ([fanout]) do not help. {error}"
+                    f"{count} strands need [fanout], as the {board} board has too few pins. "
+                    f"But then: {error}"
                 ) from None
 
     try:

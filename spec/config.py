@@ -17,7 +17,7 @@ from .clock import TARGET_HZ, Clock, read_clock
 from .colour import COLOUR_KEYS, Colour, read_colour
 from .design import Design, StrandTiming, max_strands
 from .errors import InputError
-from .fanout import FanoutPins, behind_registers, claim_fanout
+from .fanout import FanoutPins, claim_fanout, with_data_pins
 from .layout import Layout, read_layout
 from .parts import Part, read_parts
 from .pins import PinPlan, SpiPins
@@ -195,7 +195,7 @@ def parse_config(text: str, folder: str | os.PathLike[str] = ".") -> Config:
         clock,
         spi,
         plan.free_led(),
-        behind_registers(strands, fanout) if fanout else strands,
+        with_data_pins(strands, fanout) if fanout else strands,
         timing,
         read_layout(root, [strand.input_pixels for strand in strands], Path(folder)),
         speed,

@@ -53,7 +53,7 @@ def claim_fanout(root: Table, plan: PinPlan, strands: int) -> FanoutPins:
     return FanoutPins(clock, latch, tuple(data))
 
 
-def behind_registers(strands: Sequence[Strand], pins: FanoutPins) -> tuple[Strand, ...]:
+def with_data_pins(strands: Sequence[Strand], pins: FanoutPins) -> tuple[Strand, ...]:
     """Give each strand the pin that its bits leave by: its register's."""
     return tuple(
         replace(strand, pin=pins.data[index // REGISTER_OUTPUTS])

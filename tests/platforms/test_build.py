@@ -147,6 +147,12 @@ pixels = 10
             id="a full icestick",
         ),
         pytest.param((EXAMPLES / "raspberry_pi.toml").read_text(), 48e6, id="SPI moved"),
+        pytest.param(toml(112, 300, "upduino_v3", rest="[fanout]"), 52.8e6, id="fan-out"),
+        pytest.param(
+            toml(48, 50, "icestick", rest="[fanout]\n[output]\ntimeout_s = 2"),
+            48e6,
+            id="fan-out on an icestick",
+        ),
         pytest.param(
             DESCRIBED.format("up5k", "sg48", [2, 3, 4, 6, 9], 44, 48e6),
             48e6,
