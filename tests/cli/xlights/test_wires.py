@@ -52,10 +52,11 @@ class Rig:
         assert status == 0
         return write(self.folder / f"{name}.toml", text)
 
-    def play(self, config, frames, *flags):
+    def play(self, configs, frames, *flags):
         self.boards.clear()
         (self.folder / "show.fseq").write_bytes(fseq([f.tobytes() for f in frames], method=1))
-        status, _, errors = self.cli("play", config, "show.fseq", "--link=sim", "--fps=max", *flags)
+        links = ["--link=sim"] * len(configs)
+        status, _, errors = self.cli("play", *configs, "show.fseq", *links, "--fps=max", *flags)
         assert status == 0 and "warning" not in errors
         return self.boards[0][: len(frames)]
 
@@ -163,8 +164,8 @@ def shows_porch(wires):
 
 def test_a_sequence_needs_no_offset_and_the_flag_still_wins(rig, tmp_path):
     config = rig.init(porch(tmp_path, ddp("Porch", 90)), "Porch")
-    assert shows_porch(*rig.play(config, [FRAME]))
-    assert shows_porch(*rig.play(config, [FRAME[1000:1083]], "--channel-offset=0"))
+    assert shows_porch(*rig.play([config], [FRAME]))
+    assert shows_porch(*rig.play([config], [FRAME[1000:1083]], "--channel-offset=0"))
 
 
 @pytest.mark.parametrize(
@@ -185,14 +186,25 @@ def test_universes_of_unequal_size_and_out_of_order(rig, tmp_path, protocol, nam
     assert "universes 9, 3, 20" in rig.serve([config], protocol, sent, shows_porch)
 
 
-def test_two_controllers_in_one_serve(rig, tmp_path):
+def test_two_controllers_on_one_host(rig, tmp_path):
+    def both(first, second):
+        return shows_porch(first) and carries(second, SHED, FRAME)
+
     show = porch(tmp_path, ddp("Porch", 90))
-    rig.serve(
-        [rig.init(show, "Porch"), rig.init(show, "Shed")],
-        "ddp",
-        ddp_packets(FRAME, range(1000)) + ddp_packets(FRAME, range(1000, 1090)),
-        lambda first, second: shows_porch(first) and carries(second, SHED, FRAME),
-    )
+    configs = [rig.init(show, "Porch"), rig.init(show, "Shed")]
+    sent = ddp_packets(FRAME, range(1000)) + ddp_packets(FRAME, range(1000, 1090))
+    rig.serve(configs, "ddp", sent, both)
+    rig.play(configs, [FRAME])
+    assert both(*(latches[0] for latches in rig.boards))
+
+
+@pytest.mark.slow
+def test_ports_behind_shift_registers(rig, tmp_path):
+    show = save(tmp_path / "show", model("Tree", 1, kind="Tree", parm1=33, parm2=2))
+    config = rig.init(show, "Porch")
+    assert "[fanout]" in config.read_text()
+    expected = [plain(*pixels(first, first + 3)) for first in range(1, 199, 6)]
+    assert carries(*rig.play([config], [FRAME]), expected, FRAME)
 
 
 class SampleShow:
@@ -252,7 +264,7 @@ def test_each_pixel_controller_of_the_sample_show(rig, version, controller):
     show = SampleShow(version)
     config, expected = rig.init(show.folder, controller), show.wires(controller)
     frames = [numbered(show.channels + 1000, digit) for digit in (0, 1)]
-    for wires, frame in zip(rig.play(config, frames), frames, strict=True):
+    for wires, frame in zip(rig.play([config], frames), frames, strict=True):
         assert carries(wires, expected, frame)
 
     ours = show.controllers[controller]
