@@ -86,27 +86,16 @@ class CrcCheck(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         token = self.tokens.p
-        restart = Signal()
-        covered = Signal(init=1)  # every byte counts, unless said otherwise below
+        opcode = self.tokens.valid & token.role_is(Role.OPCODE)
+        has_own_crc = token.command_is(Command.TRIGGER, Command.FLUSH)
+        restart = opcode & (token.command_is(Command.BEGIN) | has_own_crc)
+        left_out = token.command_is(Command.STATUS) | token.command_is(Command.DATA) & opcode
+
         only_frame = Signal()  # the register holds a BEGIN, its payload and nothing else
         unmixed = Signal()  # it holds just what this command's CRC is meant to cover
-
-        with m.If(token.command_is(Command.STATUS)):
-            m.d.comb += covered.eq(0)
-        with m.Elif(self.tokens.valid & token.role_is(Role.OPCODE)):
-            with m.Switch(token.command):
-                with m.Case(Command.BEGIN):
-                    m.d.comb += restart.eq(1)
-                    m.d.sync += only_frame.eq(1)
-                with m.Case(Command.DATA):
-                    m.d.comb += covered.eq(0)
-                with m.Case(Command.SHOW, Command.HOLD):
-                    m.d.sync += [only_frame.eq(0), unmixed.eq(only_frame)]
-                with m.Case(Command.TRIGGER, Command.FLUSH):
-                    m.d.comb += restart.eq(1)
-                    m.d.sync += [only_frame.eq(0), unmixed.eq(1)]
-                with m.Default():
-                    m.d.sync += only_frame.eq(0)
+        with m.If(opcode & ~left_out):
+            m.d.sync += only_frame.eq(token.command_is(Command.BEGIN))
+            m.d.sync += unmixed.eq(only_frame | has_own_crc)
 
         # Half a byte a cycle takes half the logic. The CRC's own four bytes go in like the rest,
         # which leaves a fixed residue if they are right.
@@ -117,7 +106,7 @@ class CrcCheck(wiring.Component):
         compare = Signal()
         crc_good = Signal(reset_less=True)
         m.d.sync += [
-            low_half.eq(self.tokens.valid & covered),
+            low_half.eq(self.tokens.valid & ~left_out),
             high_half.eq(low_half),
             compare.eq(high_half & token.role_is(Role.CRC_3)),
             self.checked.valid.eq(compare),

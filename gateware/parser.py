@@ -2,7 +2,7 @@
 
 from itertools import pairwise
 
-from amaranth.hdl import Cat, Module, Signal, Value
+from amaranth.hdl import Cat, Module, Mux, Signal, Value
 from amaranth.lib import data, enum, stream, wiring
 from amaranth.lib.wiring import In, Out
 
@@ -23,19 +23,19 @@ class Command(enum.Enum, shape=3):  # type: ignore[call-arg]
     FLUSH = 7
 
 
-class Role(enum.Enum, shape=4):  # type: ignore[call-arg]
-    """What a byte is for."""
+class Role(enum.Flag, shape=9):  # type: ignore[call-arg]
+    """What a byte is for. Each role has a bit of its own, so that asking for it takes no time."""
 
     SURPLUS = 0  # the command has all that it needs
-    OPCODE = 1
-    SEQUENCE = 2
-    PAYLOAD = 3
-    ROWS_LOW = 4
-    ROWS_HIGH = 5
-    CRC_0 = 8
-    CRC_1 = 9
-    CRC_2 = 10
-    CRC_3 = 11
+    OPCODE = enum.auto()
+    SEQUENCE = enum.auto()
+    ROWS_LOW = enum.auto()
+    ROWS_HIGH = enum.auto()
+    PAYLOAD = enum.auto()
+    CRC_0 = enum.auto()
+    CRC_1 = enum.auto()
+    CRC_2 = enum.auto()
+    CRC_3 = enum.auto()
 
 
 _CRC = (Role.CRC_0, Role.CRC_1, Role.CRC_2, Role.CRC_3)
@@ -63,7 +63,7 @@ class Token(data.Struct):
         return Cat(self.command == each for each in commands).any()
 
     def role_is(self, *roles: Role) -> Value:
-        return Cat(self.role == each for each in roles).any()
+        return Cat((self.role & each).as_value() for each in roles).any()
 
 
 TOKENS = stream.Signature(Token, always_ready=True)
@@ -84,16 +84,6 @@ class Parser(wiring.Component):
         command = Signal(Command, reset_less=True)
         role = Signal(Role, reset_less=True)
 
-        # The next byte's role is looked up while that byte is still on its way.
-        next_role = Signal(Role, reset_less=True)
-        m.d.sync += next_role.eq(Role.SURPLUS)
-        for each, roles in _FOLLOWED_BY.items():
-            for this, following in pairwise((Role.OPCODE, *roles)):
-                with m.If((command == each) & (role == this)):
-                    m.d.sync += next_role.eq(following)
-        with m.If(role == Role.PAYLOAD):
-            m.d.sync += next_role.eq(Role.PAYLOAD)
-
         with m.If(self.rx.valid & self.rx.p.first):
             m.d.sync += [command.eq(Command.UNKNOWN), role.eq(Role.OPCODE)]
             with m.Switch(self.rx.p.data):
@@ -101,7 +91,7 @@ class Parser(wiring.Component):
                     with m.Case(opcode):
                         m.d.sync += command.eq(Command.__members__[opcode.name])
         with m.Elif(self.rx.valid):
-            m.d.sync += role.eq(next_role)
+            m.d.sync += role.eq(_next_role(self.tokens.p))
 
         m.d.sync += self.tokens.valid.eq(self.rx.valid)
         m.d.comb += [
@@ -110,3 +100,12 @@ class Parser(wiring.Component):
             self.tokens.p.role.eq(role),
         ]
         return m
+
+
+def _next_role(token: Token) -> Value:
+    """Return the role of the byte that follows `token` in its transaction."""
+    role = Mux(token.role_is(Role.PAYLOAD), Role.PAYLOAD, Role.SURPLUS)
+    for command, roles in _FOLLOWED_BY.items():
+        for this, following in pairwise((Role.OPCODE, *roles)):
+            role |= Mux(token.command_is(command) & token.role_is(this), following, Role.SURPLUS)
+    return role

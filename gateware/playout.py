@@ -60,7 +60,7 @@ class Playout(wiring.Component):
             ]
             return sink.valid & sink.ready
 
-        m.d.sync += self.started.eq(0)
+        m.d.sync += [self.started.eq(0), rows.row_done.eq(0)]
         with m.FSM() as fsm:
             with m.State("Idle"):
                 m.d.comb += idle.eq(1)
@@ -78,11 +78,9 @@ class Playout(wiring.Component):
                 with m.If(rows.settled):
                     m.next = "Send-Row"
             with m.State("Send-Row"):
-                with m.If(offer(self.tx) & self.row_end):
-                    m.next = "Row-Done"
-            with m.State("Row-Done"):
-                m.d.comb += rows.row_done.eq(1)
-                with m.If(rows.last):
+                with m.If(~rows.row_done):
+                    m.d.sync += rows.row_done.eq(offer(self.tx) & self.row_end)
+                with m.Elif(rows.last):
                     m.next = "Idle"
                 with m.Else():
                     m.next = "Count-Rows"

@@ -108,17 +108,18 @@ def promise(m, dut, model):
 def invariants(m, dut, inside, model, blanks):
     """Tie the monitor to the playout's registers. These are proved too, not assumed."""
     state, black, left = inside["fsm_state"], inside["black"], inside["left"]
-    numbers = {state.decoder(number).split("/")[0]: number for number in range(6)}
-    idle, high, count, send, done = (
-        state == numbers[name]
-        for name in ("Idle", "Length-High", "Count-Rows", "Send-Row", "Row-Done")
+    numbers = {state.decoder(number).split("/")[0]: number for number in range(5)}
+    idle, high, count, send = (
+        state == numbers[name] for name in ("Idle", "Length-High", "Count-Rows", "Send-Row")
     )
+    done = inside["row_done"]
     ended = done & inside["last"]
-    in_rows = count | send | done & ~ended
+    in_rows = count | send & ~ended
     to_go = (Mux(black, model.longest, model.stated) - model.rows_done)[:16]
     sure = ~black | ~model.met_empty
 
     m.d.comb += Assert(state < len(numbers))
+    m.d.comb += implies(done, send)
     m.d.comb += Assert(model.in_length == (high & ~black))
     m.d.comb += Assert(model.in_frame == (in_rows & ~black))
     m.d.comb += implies(model.in_black, in_rows & black)
@@ -130,7 +131,7 @@ def invariants(m, dut, inside, model, blanks):
 
     m.d.comb += implies(high & sure, left[8:] == to_go[:8])
     m.d.comb += implies(in_rows & sure, (left - done)[:16] == to_go)
-    m.d.comb += implies(send | done, inside["last"] == (left == 1))
+    m.d.comb += implies(send, inside["last"] == (left == 1))
     if blanks:
         m.d.comb += implies(inside["just_reset"], idle, model.longest == model.longest.init)
         most = ~inside["not_most"]
