@@ -97,7 +97,7 @@ class CrcCheck(wiring.Component):
             m.d.sync += only_frame.eq(token.command_is(Command.BEGIN))
             m.d.sync += unmixed.eq(only_frame | has_own_crc)
 
-        # Half a byte a cycle takes half the logic. The CRC's own four bytes go in like the rest,
+        # Half a byte a cycle takes less logic. The CRC's own four bytes go in like the rest,
         # which leaves a fixed residue if they are right.
         crc = CRC32_ISO_HDLC(data_width=4).create()
         m.submodules.crc = ResetInserter(restart)(crc)

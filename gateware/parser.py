@@ -1,6 +1,7 @@
 """The parser: it says what each byte of a transaction is, so that nothing after it counts bytes."""
 
 from itertools import pairwise
+from typing import Any
 
 from amaranth.hdl import Cat, Module, Mux, Signal, Value
 from amaranth.lib import data, enum, stream, wiring
@@ -26,7 +27,7 @@ class Command(enum.Enum, shape=3):  # type: ignore[call-arg]
 class Role(enum.Flag, shape=9):  # type: ignore[call-arg]
     """What a byte is for. Each role has a bit of its own, so that asking for it takes no time."""
 
-    SURPLUS = 0  # the command has all that it needs
+    SURPLUS = 0  # no role at all: the command has what it needs
     OPCODE = enum.auto()
     SEQUENCE = enum.auto()
     ROWS_LOW = enum.auto()
@@ -41,7 +42,7 @@ class Role(enum.Flag, shape=9):  # type: ignore[call-arg]
 _CRC = (Role.CRC_0, Role.CRC_1, Role.CRC_2, Role.CRC_3)
 
 # What follows each opcode, as in the table of `docs/protocol.md`. A payload has no end.
-_FOLLOWED_BY = {
+_FOLLOWED_BY: dict[Any, tuple[Any, ...]] = {
     Command.STATUS: (),
     Command.BEGIN: (Role.SEQUENCE, Role.ROWS_LOW, Role.ROWS_HIGH, Role.PAYLOAD),
     Command.DATA: (Role.PAYLOAD,),
