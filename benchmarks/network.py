@@ -42,7 +42,8 @@ def _send(port: int, multicast: bool) -> None:
 
 def _core_share(port: int, multicast: bool, step: Callable[[], None]) -> float:
     """Return this process's share of a core, in per cent, while another sends to `port`."""
-    sender = multiprocessing.Process(target=_send, args=(port, multicast))
+    # Forking would make this process copy each page that it then writes to.
+    sender = multiprocessing.get_context("spawn").Process(target=_send, args=(port, multicast))
     sender.start()
     start = time.process_time()
     while sender.is_alive():

@@ -63,25 +63,16 @@ class Arrivals:
     def close(self) -> None:
         self._selector.close()
 
-    def wait(self, until: float) -> None:
-        now = time.monotonic()
-        wait_s, gather_s = until - now, self._busy_at + _GATHER_S - now
-        if self._read or gather_s > 0:
-            time.sleep(max(0.0, min(wait_s, gather_s)))
-        elif wait_s < _TICK_S:
-            time.sleep(max(0.0, min(wait_s, _GATHER_S)))
-        else:
-            self._selector.select(wait_s - _TICK_S)
-
-    def handle(self) -> float:
-        """Handle all that has come, and return a time by which nothing else had."""
+    def handle(self, wait_until: float) -> float:
+        """Wait for packets, handle all that have come, and return a time by which no more had."""
+        ready = self._wait(wait_until)
         now, wall, later = time.monotonic(), time.time(), time.monotonic()
         self._offset_s = min(max(self._offset_s, wall - later), wall - now)
         for _ in range(_MAX_PASSES):
+            self._read_from(ready, now)
             ready = [key.data for key, _ in self._selector.select(0) if key.data.done_at < now]
             if not ready:
                 break
-            self._read_from(ready, now)
         arrivals = sorted(self._read, key=_WHEN)
         count = bisect(arrivals, now, key=_WHEN)
         self._read = arrivals[count:]
@@ -91,6 +82,17 @@ class Arrivals:
         if count:
             self._busy_at = now
         return now
+
+    def _wait(self, until: float) -> list[_Inlet]:
+        now = time.monotonic()
+        wait_s, gather_s = until - now, self._busy_at + _GATHER_S - now
+        if self._read or gather_s > 0:
+            time.sleep(max(0.0, min(wait_s, gather_s)))
+        elif wait_s < _TICK_S:
+            time.sleep(max(0.0, min(wait_s, _GATHER_S)))
+        else:
+            return [key.data for key, _ in self._selector.select(wait_s - _TICK_S)]
+        return []
 
     def _read_from(self, inlets: list[_Inlet], now: float) -> None:
         keep, offset_s, earliest = self._read.append, self._offset_s, self._handled_at

@@ -10,6 +10,7 @@ from .strays import Malformed, Strays
 
 Address = tuple[str, int]
 
+LATE_NUMBERS = 20  # E1.31's figure: one that is further behind is taken to be ahead
 # A network holds one packet back behind another for far less time than this, and fewer packets.
 _REORDERING_S, _REORDERING_PACKETS = 0.1, 200
 _SIGNATURES = {"artnet": ("Art-Net", b"Art-Net\0"), "sacn": ("sACN", b"\0\x10\0\0ASC-E1.17")}
@@ -63,7 +64,7 @@ def is_late(number: int, previous: int, since_s: float, packets_since: int) -> b
     that each one's number seems to step back after about 240 other packets.
     """
     return (
-        (previous - number) & 0xFF < 20
+        (previous - number) & 0xFF < LATE_NUMBERS
         and since_s < _REORDERING_S
         and packets_since < _REORDERING_PACKETS
     )

@@ -50,8 +50,7 @@ class Receiver:
     def poll(self) -> None:
         """Wait a little for packets, and deal with all that have come."""
         deadline = min(each.assembler.deadline for each in self._protocols.values())
-        self._arrivals.wait(min(deadline, time.monotonic() + _IDLE_S))
-        now = self._arrivals.handle()
+        now = self._arrivals.handle(wait_until=min(deadline, time.monotonic() + _IDLE_S))
         for protocol in self._protocols.values():
             protocol.expire(now)
         if self._sacn.sync_address and "sacn" in self.ports:

@@ -1,12 +1,13 @@
 """E1.31 (sACN): data and sync packets."""
 
 import struct
-from collections.abc import Sequence
+from collections.abc import Hashable, Sequence
 from math import inf
+from typing import NamedTuple
 
 from .frames import SOURCE_LOSS_S, Assembler
 from .mailbox import Mailbox
-from .protocol import Address, Protocol, is_late
+from .protocol import LATE_NUMBERS, Address, Protocol, is_late
 from .settings import Settings
 from .strays import Malformed
 
@@ -18,6 +19,8 @@ _PREAMBLE = b"\x00\x10\x00\x00ASC-E1.17\x00\x00\x00"
 _DATA = struct.Struct(">16s2xI16s2xI64xBHBBH2xH4xHB")
 _EXTENDED = struct.Struct(">16s2xI16s2xIBH2x")
 _SLOTS_AT = _DATA.size
+# The same header as what precedes the sequence number, that number, and what follows it.
+_AROUND_SEQUENCE = struct.Struct("111sB14s")
 _PREVIEW, _TERMINATED, _FORCE_SYNC = 0x80, 0x40, 0x20
 _NOT_PIXELS = (
     "sACN that is only a preview, or has a start code other than 0. Turn on its live output."
@@ -41,12 +44,26 @@ class _Source:
 
 
 class _Universe:
-    __slots__ = ("at", "owner", "size", "sources")
+    __slots__ = ("at", "owner", "size", "sources", "tail")
 
     def __init__(self, at: int, size: int) -> None:
         self.at, self.size = at, size
         self.sources: dict[_Name, _Source] = {}
         self.owner = _Source()
+        self.tail = b""  # of its `_Stream`
+
+
+class _Stream(NamedTuple):
+    """A universe's only source, and what its last packet was found to mean."""
+
+    head: bytes
+    size: int
+    sender: Address
+    source: _Source
+    name: _Name
+    piece: tuple[Hashable, int, int]  # its sender and its channels
+    slots: slice
+    hold_s: float
 
 
 class Sacn(Protocol):
@@ -60,15 +77,35 @@ class Sacn(Protocol):
         self._assumed_sync = settings.sync_universe or 0
         self._universes = {n: _Universe(at, used) for n, (at, used, _) in settings.sacn.items()}
         self._elsewhere = self._other_universes(settings.sacn)
+        self._streams: dict[bytes, _Stream] = {}  # by the end of the header
         self._packets = 0
         self._data_source = (b"", "")
         self._last_sync = (self._data_source, 0, -inf)  # its source, sequence number and time
 
     def receive(self, packet: bytes, sender: Address, now: float) -> Sequence[bytes]:
-        host = sender[0]
         if len(packet) < _SLOTS_AT or packet[21] != 4:
-            self._extended(packet, host, now)
+            self._extended(packet, sender[0], now)
             return ()
+        # Nearly every packet has the header of its universe's last, but for a higher number.
+        head, sequence, tail = _AROUND_SEQUENCE.unpack_from(packet)
+        if stream := self._streams.get(tail):
+            usual_head, size, usual_sender, source, name, (who, at, end), slots, hold_s = stream
+            if (
+                head == usual_head
+                and len(packet) == size
+                and sender == usual_sender
+                and (source.sequence - sequence) & 0xFF >= LATE_NUMBERS
+            ):
+                self._packets = source.packets = self._packets + 1
+                source.sequence, self._data_source = sequence, name
+                source.heard_at = self.strays.useful_at[sender[0]] = now
+                self.assembler.put(who, at, end, packet[slots], sequence, now, hold_s)
+                return ()
+        self._data(packet, sender, now)
+        return ()
+
+    def _data(self, packet: bytes, sender: Address, now: float) -> None:
+        host = sender[0]
         (preamble, root, cid, vector, priority, sync, sequence, options, number, dmp, count,
          code) = _DATA.unpack_from(packet)  # fmt: skip
         if preamble != _PREAMBLE or (root, vector, dmp) != (4, 2, 0x02A1):
@@ -82,49 +119,54 @@ class Sacn(Protocol):
         if universe is None:
             self.assembler.pass_over((cid, sender), now)
             self.strays.ignored(host, now, self._elsewhere, number)
-            return ()
+            return
         if options & _PREVIEW:
             self.strays.ignored(host, now, _NOT_PIXELS)
-            return ()
+            return
 
+        self._streams.pop(universe.tail, None)
         name = (cid, host)
         source = universe.sources.get(name)
         if source is None or now - source.heard_at > SOURCE_LOSS_S:
             source = None if options & _TERMINATED else self._admit(universe, name, priority, now)
             if source is None:
-                return ()
+                return
         elif is_late(
             sequence, source.sequence, now - source.heard_at, self._packets - source.packets
         ):
             self._counters["packets out of order"] += 1
-            return ()
+            return
         source.sequence, source.packets = sequence, self._packets
         if options & _TERMINATED:
             source.heard_at = -inf
             if source is universe.owner:
                 self.assembler.release()
-            return ()
+            return
         source.heard_at, source.priority = now, priority
         if code:
             self.strays.ignored(host, now, _NOT_PIXELS)
-            return ()
+            return
         self.strays.useful_at[host] = now
         if len(universe.sources) > 1 and not self._owns(universe, source, now):
             self._counters["packets ignored"] += 1
-            return ()
+            return
         universe.owner, self._data_source = source, name
 
         hold_s = 0.0
         if address := sync or self._assumed_sync:
             if address != self.sync_address:
                 self.sync_address = address
+                self._streams.clear()
                 self.assembler.release()
             # When syncs stop, the source has said whether to freeze or to carry on.
             hold_s = inf if sync and not options & _FORCE_SYNC else SOURCE_LOSS_S
-        at, size = universe.at, universe.size
-        data = packet[_SLOTS_AT : _SLOTS_AT + min(count - 1, size)]
-        self.assembler.put((cid, sender), at, at + size, data, sequence, now, hold_s)
-        return ()
+        piece = (cid, sender), universe.at, universe.at + universe.size
+        slots = slice(_SLOTS_AT, _SLOTS_AT + min(count - 1, universe.size))
+        self.assembler.put(*piece, packet[slots], sequence, now, hold_s)
+        if len(universe.sources) == 1:
+            head, _, universe.tail = _AROUND_SEQUENCE.unpack_from(packet)
+            stream = _Stream(head, len(packet), sender, source, name, piece, slots, hold_s)
+            self._streams[universe.tail] = stream
 
     def _admit(self, universe: _Universe, name: _Name, priority: int, now: float) -> _Source | None:
         sources = {

@@ -192,6 +192,13 @@ def test_a_backup_with_the_same_cid_is_another_source():
     assert net.frames == [b"m"] * 40
 
 
+def test_a_source_is_obeyed_again_after_another_named_a_different_sync_universe():
+    net = Net("sacn", 2)
+    net.send(sacn(1, b"a", 0, sync=7), sacn_sync(7))
+    net.send(sacn(2, b"b", 0, sync=8, cid=2), sacn_sync(8, cid=2))
+    assert net.send(sacn(1, b"c", 1, sync=7), sacn_sync(7, 1), then=1)[-1:] == [b"cb"]
+
+
 def test_a_backups_sync_does_not_show_the_mains_frame():
     net = Net("sacn")
     net.send(*universes("sacn", b"abc", 0, sync=7, priority=150), sacn_sync(7))
