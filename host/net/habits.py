@@ -127,7 +127,7 @@ class Habits:
         if len(after_s) == len(pieces) - 1 or min(after_s, default=inf) < _BURST_S:
             if one_frame:
                 self.marks_ends = False
-        elif pieces[-1].marked:
+        elif pieces[-1].marked and not (after_s and one_frame):
             self.marks_ends = True
 
     def _realign(self, pieces: Sequence[Piece]) -> None:

@@ -1,5 +1,6 @@
 """Real senders' habits, over real sockets into `serve`."""
 
+import asyncio
 import random
 import signal
 import socket
@@ -7,6 +8,7 @@ import subprocess
 import time
 from contextlib import contextmanager
 
+import pyartnet
 import pytest
 import sacn
 
@@ -76,6 +78,20 @@ def test_a_frame_that_waits_for_its_sync_is_shown_when_serve_stops(tmp_path):
         server.wait_for_latch(b"\xff" * 9)
         server.send("art-net", packets.artnet(0, bytes(9)))
         assert server.stop() == b"\xff" * 9 + bytes(9)
+
+
+def test_pyartnet_counts_all_universes_together_and_sends_only_what_changed(tmp_path):
+    async def send(port):
+        async with pyartnet.ArtNetNode.create(HERE, port) as node:
+            universes = [node.add_universe(number) for number in range(3)]
+            channels = [universe.add_channel(1, 3) for universe in universes]
+            for number, level in [(0, 1), (1, 1), *((2, n) for n in range(239)), (0, 2)]:
+                channels[number].set_values([level] * 3)
+                universes[number].send_data()
+
+    with Serve(tmp_path, [THREE_PIECES], ["--universe-size=3"]) as server:
+        asyncio.run(send(server.ports["art-net"]))
+        assert server.stop()[-9:] == bytes([2] * 3 + [1] * 3 + [238] * 3)
 
 
 def test_a_sender_of_other_universes_is_named_once(tmp_path):

@@ -169,6 +169,31 @@ def test_a_lost_packet_spoils_only_its_own_frame(protocol, duty, lost):
     assert (shown[:5], shown[6:]) == (sent[:5], sent[6:])
 
 
+@pytest.mark.parametrize("duty", [0, 1])
+def test_a_lost_sync_does_not_make_the_others_believed_if_one_follows_every_packet(duty):
+    def lose(frames):
+        del frames[5][1]
+        return frames
+
+    sender = Sender("artnet", (0, 1, 2), (ALL,) * 12, marks="each", duty=duty)
+    assert play(sender, alter=lose).frames == sender.frames(3)
+
+
+@every_protocol
+def test_an_order_that_was_misheard_gives_way_to_the_pauses(protocol):
+    """The first three frames look like one in the order 0, 2, 1. No later one has every piece."""
+    changes = ({0}, {2}, {1}, {0}, *[{0}, {1, 2}] * 20)
+    sender = Sender(protocol, (0, 1, 2), changes)
+    assert set(play(sender).frames[-15:]) <= set(sender.frames(3))
+
+
+@every_protocol
+def test_pieces_for_outside_the_display_count_towards_the_pace(protocol):
+    order = (0, 1, 2, 3, 4, 5)
+    sender = Sender(protocol, order, (set(order), *[{0}, {0, 1}] * 5), duty=1)
+    assert set(play(sender, 2).frames) <= set(sender.frames(2))
+
+
 def test_a_script_that_sends_one_universe_now_and_then_waits_long_only_once():
     net = Net("artnet")
     assert net.send(artnet(0, b"a"), then=0.61) == [b"a\0\0"]
