@@ -94,9 +94,9 @@ def _show_s(text: str) -> float:
 
 
 def host_time() -> Iterator[Figure]:
-    usual_s = _show_s(toml(24, 1024))
+    usual_s = _show_s(toml(24, 853))  # as many pixels as 64 x 320
     for strands, pixels in ((64, 320), (112, 200)):
-        name = f"Display.show for each pixel at {strands} x {pixels}, against 24 x 1024"
+        name = f"Display.show for each pixel at {strands} x {pixels}, against 24 x 853"
         yield Figure(name, _show_s(_fanned(strands, pixels)) / usual_s, "times", at_most=1.5)
 
 

@@ -69,8 +69,8 @@ class ShiftRegisters:
         latched = history[:, newest[:, None] - np.arange(_STAGES)].transpose(1, 0, 2)
         outputs = np.vstack((self.outputs, latched.reshape(len(latches), len(self.outputs))))
         self.outputs = outputs[-1]
-        when, pin = np.nonzero(outputs[1:] != outputs[:-1])
-        return Edges(latches[when], pin.astype(np.uint16), outputs[when + 1, pin])
+        when, which = np.nonzero(outputs[1:] != outputs[:-1])
+        return Edges(latches[when], which.astype(np.uint16), outputs[when + 1, which])
 
     def _check_timing(self) -> None:
         clock, latch = self._clock, self._latch
