@@ -15,15 +15,15 @@ from .wire import FULL
 
 
 def _run_s(text: str, engine: str, count: int) -> float:
-    """Time frames through the driver, the gateware and the strand model."""
+    """Time frames through the host, the gateware and the strand model."""
     bench = Bench(text, engine=engine, latency_s=0)
     bench.link.probes.clear()
-    driver, frames = bench.driver(spi_hz=30e6, depth=64), bench.frames(count)
-    driver.drain()
+    delivery, frames = bench.delivery(spi_hz=30e6, depth=64), bench.frames(count)
+    delivery.drain()
     start = time.perf_counter()
     for frame in frames:
-        driver.send(frame)
-    driver.drain()
+        delivery.send(frame)
+    delivery.drain()
     assert bench.wires() == frames
     return time.perf_counter() - start
 

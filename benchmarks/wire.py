@@ -53,13 +53,13 @@ def rates() -> Iterator[Figure]:
 
 def spi_phases() -> Iterator[Figure]:
     bench, count = _bench(SMALL, latency_s=0), 500
-    driver, frames = bench.driver(spi_hz=50e6), bench.frames(count)
+    delivery, frames = bench.delivery(spi_hz=50e6), bench.frames(count)
     for step, frame in enumerate(frames):
         # Three system clock periods are a whole 62,500 ps.
         bench.link.sleep((-bench.link.engine.now_ps % 62_500 + step * 20_833 // count) * 1e-12)
-        driver.send(frame)
-        driver.drain()
-    wrong = driver.retries + sum(a != b for a, b in zip(bench.wires(), frames, strict=True))
+        delivery.send(frame)
+        delivery.drain()
+    wrong = delivery.retries + sum(a != b for a, b in zip(bench.wires(), frames, strict=True))
     yield Figure(f"Frames wrong or refused at 50 MHz, of {count} phases", wrong, at_most=0)
 
 

@@ -116,10 +116,10 @@ class Campaign:
     def run(self, kind):
         self.link.kind = None
         self.bench.shown.clear()
-        self.driver = self.bench.driver(
+        self.delivery = self.bench.delivery(
             spi_hz=self.rng.uniform(10e6, 50e6), depth=self.rng.choice([1, 8])
         )
-        self.before = self.driver.status
+        self.before = self.delivery.status
         case = {
             "killed host": self._kill,
             "no flow control": self._flood,
@@ -146,12 +146,12 @@ class Campaign:
             for frame in self._frames(self.rng.randint(1, 3)):
                 frames.append(frame)
                 if hold:
-                    self.driver.hold(frame)
-                    self.driver.trigger()
+                    self.delivery.hold(frame)
+                    self.delivery.trigger()
                 else:
-                    self.driver.send(frame)
-            self.driver.confirm()
-        self.driver.drain()
+                    self.delivery.send(frame)
+            self.delivery.confirm()
+        self.delivery.drain()
         self._expect(frames)
 
         status = self.status()
@@ -159,20 +159,20 @@ class Campaign:
         if kind == "flipped payload bit":
             assert Fault.CRC in status.faults and rejected
         elif kind in ("flipped reply bit", "stall"):
-            assert (status.faults, rejected, self.driver.retries) == (0, 0, 0)
-        elif self.driver.retries:
+            assert (status.faults, rejected, self.delivery.retries) == (0, 0, 0)
+        elif self.delivery.retries:
             # The board has refused nothing if it never saw a frame begin, missed a trigger, or
             # got a good HOLD just after the status that was to confirm it.
             unseen = self.link.struck in (Opcode.BEGIN, Opcode.TRIGGER)
             assert status.faults or unseen or (kind, self.link.struck) == ("swapped", Opcode.HOLD)
-        self.tally["frames sent again"] += self.driver.retries
+        self.tally["frames sent again"] += self.delivery.retries
 
     def _kill(self, kind):
         self.link.arm(kind, self.rng)
         frames = self._frames(4)
         try:
             for frame in frames:
-                self.driver.send(frame)
+                self.delivery.send(frame)
         except Killed:
             self.link.sleep(self.rng.uniform(0, 2 * self.config.frame_s))
         else:
@@ -202,13 +202,13 @@ class Campaign:
 
     def _reset(self, kind):
         cut, fresh = self._frames(2)
-        self.driver.drain()
-        self.driver.send(cut)
+        self.delivery.drain()
+        self.delivery.send(cut)
         self.link.sleep(self.rng.uniform(10e-6, 7 * self.config.rows * self.config.bit_s))
         self.link.reset(self.rng)
         assert State.RESTARTED in self.status().state
-        self.driver.send(fresh)
-        self.driver.drain()
+        self.delivery.send(fresh)
+        self.delivery.drain()
         self.link.observe()
 
         part, black, last = self.bench.shown
@@ -222,7 +222,7 @@ class Campaign:
             model.verdict.faults.clear()
             model.verdict.examples.clear()
         self.bench.shown[:] = [last]
-        assert (self.bench.wires(), self.driver.restarts, self.status().shown) == ([fresh], 1, 1)
+        assert (self.bench.wires(), self.delivery.restarts, self.status().shown) == ([fresh], 1, 1)
 
 
 GROUP_KINDS = (*WIRE_FAULTS, "killed host", "board reset")

@@ -11,7 +11,7 @@ import numpy as np
 import pytest
 from amaranth.sim import Simulator
 
-from icestrand.host.board.driver import Driver
+from icestrand.host.board.delivery import Delivery
 from icestrand.sim.cxxrtl import find_compiler
 from icestrand.sim.link import SimLink, make_engine
 from icestrand.spec import parse_config
@@ -83,8 +83,8 @@ class Bench:
         self.link.probes.append(self._edges.append)
         self.random = np.random.default_rng(2812)
 
-    def driver(self, **keys):
-        return Driver(self.config, self.link, **keys)
+    def delivery(self, **keys):
+        return Delivery(self.config, self.link, **keys)
 
     def frames(self, count):
         return [self.random.bytes(self.config.frame_bytes) for _ in range(count)]
@@ -107,11 +107,11 @@ class Bench:
         return levels[mine][0], (times[mine][1:] / 1000).tolist()
 
     def play(self, frames, **keys):
-        driver = self.driver(**keys)
+        delivery = self.delivery(**keys)
         for frame in frames:
-            driver.send(frame)
-        driver.drain()
-        return driver
+            delivery.send(frame)
+        delivery.drain()
+        return delivery
 
     def fps(self):
         starts = [shown.start_ps for shown in self.shown][len(self.shown) // 4 :]

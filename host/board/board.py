@@ -9,7 +9,7 @@ from ...spec.config import Config
 from ...spec.errors import BoardError
 from ...spec.protocol import State
 from .contact import choose_spi_hz
-from .driver import REBOOT_S, Driver
+from .delivery import REBOOT_S, Delivery
 from .links.base import Link
 from .worker import Worker
 
@@ -133,7 +133,7 @@ class Board:
         try:
             # One that will be sought again need not keep its bus waiting while it reboots.
             patience_s = 0.0 if self._survive and link.bus is not None else REBOOT_S
-            self.delivery = Driver(
+            self.delivery = Delivery(
                 self.config, link, spi_hz=self.spi_hz, depth=self._depth, patience_s=patience_s
             )
         except BaseException:

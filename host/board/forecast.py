@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from ...spec.config import Config
-from .driver import Driver
+from .delivery import Delivery
 from .flow import MAX_DEPTH
 from .links.base import READ_LATENCY_S
 from .links.model import ModelLink
@@ -30,12 +30,12 @@ def _sustained_fps(config: Config, spi_hz: float, latency_s: float) -> float:
     link = ModelLink(config, latency_s)
     starts: list[float] = []
     link.board.wire.watchers.append(lambda _, start: starts.append(start))
-    driver = Driver(config, link, spi_hz=spi_hz, depth=MAX_DEPTH)
+    delivery = Delivery(config, link, spi_hz=spi_hz, depth=MAX_DEPTH)
     frame = bytes(config.frame_bytes)
     # Long enough to take in many rounds of filling the ring.
     count = 16 * max(4, min(MAX_DEPTH, config.design.ram_bytes // config.frame_bytes))
     for _ in range(count):
-        driver.send(frame)
-    driver.drain()
+        delivery.send(frame)
+    delivery.drain()
     steady = starts[count // 4 :]
     return (len(steady) - 1) / (steady[-1] - steady[0])

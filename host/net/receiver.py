@@ -17,10 +17,8 @@ from .opc import Opc
 from .protocol import Address, Protocol
 from .sacn import Sacn, multicast_group
 from .settings import Settings
-from .sockets import EVERYWHERE, Sockets, bind_error
+from .sockets import EVERYWHERE, Sockets
 from .strays import Malformed
-
-__all__ = ["Receiver", "bind_error"]
 
 MAX_CLIENTS = 16
 _IDLE_S = 0.05

@@ -15,7 +15,7 @@ import numpy as np
 
 from ..board.links.base import StandIn
 from ..net.mailbox import Mailbox
-from ..net.receiver import bind_error
+from ..net.sockets import bind_error
 from ..scheduler import Scheduler
 from .sheet import Sheet
 

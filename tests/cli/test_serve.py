@@ -2,7 +2,6 @@
 
 import asyncio
 import base64
-import os
 import random
 import re
 import socket
@@ -20,6 +19,7 @@ from sacn.sending.sender_socket_base import SenderSocketBase
 from stupidArtnet import StupidArtnet
 
 from tests import packets
+from tests.chromium import chromium
 from tests.serving import HERE, Serve, wait_for
 from tests.support import SMALL, TIMED, TWO_UNIVERSES, compiled, needs
 
@@ -185,15 +185,8 @@ def test_the_page_shows_what_the_leds_latched(serve, tmp_path):
     frame = b"\xfa\0\0" + b"\0\xfa\0" * 2 + b"\0\0\xfa" * 3 + bytes(18)
     server.send("ddp", packets.ddp(0, frame))
     server.wait_for_latch(frame)
-    flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking"
-    flags += " --disable-component-update --disable-sync --virtual-time-budget=1000 --dump-dom"
-    flags += " --no-sandbox" * (os.geteuid() == 0)
-    command = ["chromium", *flags.split(), f"--host-resolver-rules=MAP * ~NOTFOUND, EXCLUDE {HERE}"]
-    command += [
-        f"--user-data-dir={tmp_path}/profile",
-        f"--screenshot={tmp_path}/page.png",
-        server.url,
-    ]
+    command = [*chromium(tmp_path), "--virtual-time-budget=1000", "--dump-dom"]
+    command += [f"--screenshot={tmp_path}/page.png", server.url]
     dom = subprocess.run(command, capture_output=True, text=True, timeout=120).stdout
     assert f'id="current">{(12 + 6 * 16 * 250 / 255) / 1000:.2f}<' in dom
     assert (

@@ -66,9 +66,9 @@ def test_five_parts_show_random_frames_and_black_ones():
 def test_each_system_clock_keeps_the_windows_with_spi_at_its_limit(text, clk_hz):
     bench = Bench(text, clk_hz=clk_hz, latency_s=0)
     frames = bench.frames(12)
-    driver = bench.play(frames, spi_hz=bench.config.max_write_hz, depth=16)
+    delivery = bench.play(frames, spi_hz=bench.config.max_write_hz, depth=16)
     check_against_the_datasheets(bench, frames)
-    assert driver.retries == 0
+    assert delivery.retries == 0
     periods = np.diff(bench.edges_ns(0)[1][0::2])
     assert np.ptp(periods[periods < 5000]) < 0.01, "byte and pixel boundaries stretch no bit"
 
@@ -168,12 +168,12 @@ def test_frames_faster_than_the_wire_never_tear():
 @compiled
 def test_writes_are_exact_at_50_mhz_at_every_phase():
     bench = Bench(SMALL, latency_s=0)
-    driver, frames = bench.driver(spi_hz=50e6), bench.frames(50)
+    delivery, frames = bench.delivery(spi_hz=50e6), bench.frames(50)
     for step, frame in enumerate(frames):
         bench.link.sleep((-bench.link.engine.now_ps % 62_500 + step * 417) * 1e-12)
-        driver.send(frame)
-        driver.drain()
-    assert (bench.wires(), driver.retries, half_ps(50e6)) == (frames, 0, 10_000)
+        delivery.send(frame)
+        delivery.drain()
+    assert (bench.wires(), delivery.retries, half_ps(50e6)) == (frames, 0, 10_000)
 
 
 @compiled

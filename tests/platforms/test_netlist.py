@@ -1,11 +1,11 @@
-"""What Yosys really produced, driven by the real driver and judged by the strand model."""
+"""What Yosys really produced, driven by the real host and judged by the strand model."""
 
 import json
 
 import numpy as np
 import pytest
 
-from icestrand.host.board.driver import Driver
+from icestrand.host.board.delivery import Delivery
 from icestrand.platforms.build import build
 from icestrand.sim.link import SimLink
 from icestrand.sim.registers import behind_registers
@@ -36,7 +36,7 @@ def board(tmp_path):
         )
         links.append(link)
         link.sleep(5e-6)  # the PLL's lock
-        return link, Driver(config, link, spi_hz=50e6, depth=8), shown
+        return link, Delivery(config, link, spi_hz=50e6, depth=8), shown
 
     yield start
     for link in links:
@@ -50,12 +50,12 @@ def registered_pads(build):
     )
 
 
-def play(link, driver, count, seed=0):
+def play(link, delivery, count, seed=0):
     random = np.random.default_rng(seed)
-    frames = [random.bytes(driver.config.frame_bytes) for _ in range(count)]
+    frames = [random.bytes(delivery.config.frame_bytes) for _ in range(count)]
     for frame in frames:
-        driver.send(frame)
-    driver.drain()
+        delivery.send(frame)
+    delivery.drain()
     link.observe()
     return frames
 
@@ -63,17 +63,17 @@ def play(link, driver, count, seed=0):
 @needs("iverilog")
 @pytest.mark.parametrize("name", SMALL_DESIGNS)
 def test_frames_and_a_reset_with_no_unknown_level(board, name, tmp_path):
-    link, driver, shown = board(SMALL_DESIGNS[name], "iverilog")
+    link, delivery, shown = board(SMALL_DESIGNS[name], "iverilog")
     assert registered_pads(tmp_path / "build") == (4 if name == "fanout" else 0)
-    first = play(link, driver, 2)
-    assert (shown, driver.retries) == (first, 0), "the netlist showed other frames"
+    first = play(link, delivery, 2)
+    assert (shown, delivery.retries) == (first, 0), "the netlist showed other frames"
     link.engine.set_locked(False)
     link.sleep(1e-6)
     link.engine.set_locked(True)
     link.sleep(20e-6)
-    second = play(link, driver, 1, seed=1)
+    second = play(link, delivery, 1, seed=1)
     assert shown == [*first, bytes(len(first[0])), *second]
-    assert (link.leds.breaches, link.leds.startup.values.any(), driver.restarts) == ([], False, 1)
+    assert (link.leds.breaches, link.leds.startup.values.any(), delivery.restarts) == ([], False, 1)
 
 
 @pytest.mark.slow
@@ -84,7 +84,7 @@ def test_frames_and_a_reset_with_no_unknown_level(board, name, tmp_path):
     ids=["icebreaker", "icestick", "fanout"],
 )
 def test_every_byte_of_the_ram_and_round_its_end(board, text, count):
-    link, driver, shown = board(text, "verilator")
-    assert count * driver.config.frame_bytes > driver.config.design.ram_bytes
-    assert shown == [] and play(link, driver, count) == shown
-    assert (link.leds.breaches, driver.retries) == ([], 0)
+    link, delivery, shown = board(text, "verilator")
+    assert count * delivery.config.frame_bytes > delivery.config.design.ram_bytes
+    assert shown == [] and play(link, delivery, count) == shown
+    assert (link.leds.breaches, delivery.retries) == ([], 0)

@@ -3,7 +3,7 @@ import subprocess
 
 import pytest
 
-from icestrand.host.board.driver import Driver
+from icestrand.host.board.delivery import Delivery
 from icestrand.platforms.tools import find_tool
 from icestrand.platforms.verilog import write_verilog
 from icestrand.sim.link import SimLink
@@ -52,9 +52,9 @@ def test_the_verilog_shows_a_frame(tmp_path):
     command = compile_bench(tmp_path, "iverilog", "top.v", write_verilog(config, tmp_path))
     link = SimLink(config, NetlistEngine(command, 0.003), latency_s=0)
     link.leds.watchers.append(shown.append)
-    driver = Driver(config, link)
-    driver.send(b"abcdef")
-    driver.drain()
+    delivery = Delivery(config, link)
+    delivery.send(b"abcdef")
+    delivery.drain()
     link.close()
     assert ([latch.data for latch in shown[0].latches], link.leds.breaches) == (
         [b"ace", b"bdf"],

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from icestrand.host.board.driver import Driver
+from icestrand.host.board.delivery import Delivery
 from icestrand.platforms.tools import ToolError
 from icestrand.sim import cxxrtl
 from icestrand.sim.link import SimLink, make_engine
@@ -12,10 +12,10 @@ from tests.support import FANOUT, SMALL, STICK, compiled
 def edges_of_a_run(config, engine):
     link, edges = SimLink(config, make_engine(config, engine, trace_spi=True), latency_s=1e-5), []
     link.probes.append(edges.append)
-    driver = Driver(config, link, spi_hz=37e6, depth=2)
+    delivery = Delivery(config, link, spi_hz=37e6, depth=2)
     for seed in range(2):
-        driver.send(np.random.default_rng(seed).bytes(config.frame_bytes))
-    driver.drain()
+        delivery.send(np.random.default_rng(seed).bytes(config.frame_bytes))
+    delivery.drain()
     link.sleep(0.5 if config.timeout_s is None else 0.001)  # both skip over a board at rest
     link.engine.set_locked(False)
     link.sleep(1e-6)

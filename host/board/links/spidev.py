@@ -49,7 +49,7 @@ class SpidevLink(Link):
         except SPIError as error:
             if error.errno == errno.EMSGSIZE and len(data) > 2 * len(STATUS_REQUEST):
                 # The limit is lower than sysfs let us see. The board refuses the frame that
-                # lacks this piece, and the driver sends it again in smaller ones.
+                # lacks this piece, and the host sends it again in smaller ones.
                 self.max_transfer = 1 << (len(data) - 1).bit_length() - 1
                 return bytes(len(data))
             raise self._failure(error.errno, error.strerror) from None

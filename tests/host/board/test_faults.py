@@ -49,11 +49,11 @@ def test_stray_clocks_get_that_frame_refused_and_the_next_is_exact(fault):
             return super().write(data, hz)
 
     bench = Bench(SMALL, link=Stray)
-    driver, frames = bench.driver(), bench.frames(2)
+    delivery, frames = bench.delivery(), bench.frames(2)
     for frame in frames:
-        driver.send(frame)
-        driver.drain()
-    assert (bench.wires(), driver.status.rejected, driver.retries) == (frames, 1, 1)
+        delivery.send(frame)
+        delivery.drain()
+    assert (bench.wires(), delivery.status.rejected, delivery.retries) == (frames, 1, 1)
 
 
 def test_a_frame_is_sent_again_only_so_many_times():

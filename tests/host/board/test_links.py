@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from icestrand.host import open_display
-from icestrand.host.board.driver import Driver
+from icestrand.host.board.delivery import Delivery
 from icestrand.host.board.links import link_opener
 from icestrand.sim.engine import CIPO, CS_N, FLOATING
 from icestrand.sim.link import SimLink, half_ps, make_engine
@@ -16,21 +16,21 @@ pytestmark = compiled
 
 def stream(bench, name, count, **keys):
     link = link_opener(bench.config, name)()
-    driver, frames = Driver(bench.config, link, **keys), bench.frames(count)
+    delivery, frames = Delivery(bench.config, link, **keys), bench.frames(count)
     for frame in frames:
-        driver.send(frame)
-    driver.drain()
+        delivery.send(frame)
+    delivery.drain()
     link.close()
     assert bench.wires() == frames
-    return driver
+    return delivery
 
 
 @pytest.mark.parametrize(("bufsiz", "visible"), [(4096, True), (64, True), (64, False)])
 def test_a_7200_byte_frame_crosses_spidevs_limit_whole_and_once(spidev, bufsiz, visible):
     bench = Bench(STICK)
     fake, path = spidev(bench, bufsiz, visible)
-    driver = stream(bench, path, 2, spi_hz=20e6)
-    assert (driver.retries == 0) == visible
+    delivery = stream(bench, path, 2, spi_hz=20e6)
+    assert (delivery.retries == 0) == visible
     assert (fake.rates[0], max(fake.rates)) == (1e6, 20e6), "the first contact is slow"
 
 
@@ -75,7 +75,7 @@ def test_cipo_floats_and_clocks_are_ignored_while_deselected():
     edges, shown = [], []
     link.probes.append(edges.append)
     link.leds.watchers.append(shown.append)
-    driver = Driver(config, link)
+    delivery = Delivery(config, link)
     header = protocol.begin(0, config.rows)
     link.write(header + bytes(10), 10e6)
     link.engine.shift(protocol.flush() * 2, 75, half_ps(10e6))  # another device's traffic
@@ -83,7 +83,7 @@ def test_cipo_floats_and_clocks_are_ignored_while_deselected():
     link.write(protocol.finish(header, bytes(36)), 10e6)
     link.sleep(0.002)
     link.close()
-    assert (len(shown), driver.retries) == (1, 0)
+    assert (len(shown), delivery.retries) == (1, 0)
     times, pins, levels = map(np.concatenate, zip(*edges, strict=True))
     rises = times[(pins == CS_N) & (levels == 1)].tolist()
     assert times[(pins == CIPO) & (levels == FLOATING)].tolist() == rises
@@ -96,10 +96,10 @@ def test_a_steady_stream_costs_at_most_one_usb_read_a_frame(ftdi, depth):
     bench = Bench(toml(8, 64, "icestick"), STICK)
     fake = ftdi(bench)
     link = link_opener(bench.config, "usb")()
-    driver = Driver(bench.config, link, depth=depth)
+    delivery = Delivery(bench.config, link, depth=depth)
     before = fake.reads
     for frame in bench.frames(40):
-        driver.send(frame)
+        delivery.send(frame)
     assert fake.reads - before <= (40 if depth == 1 else 24)
     assert fake.latency_ms == 1
 
@@ -164,7 +164,7 @@ def test_a_stuck_copi_is_told_from_a_missing_board(level):
             return super().transfer(level * len(data), hz)
 
     with pytest.raises(BoardError, match="COPI, is stuck"):
-        Bench(SMALL, link=Stuck).driver()
+        Bench(SMALL, link=Stuck).delivery()
 
 
 @pytest.mark.parametrize(("text", "message"), [(toml(2, 4), "wrong bitstream"), (TIMED, "stale")])

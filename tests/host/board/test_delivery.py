@@ -39,31 +39,31 @@ def test_the_forecast_is_within_1_percent_and_names_the_limit(text, built, spi_h
 @compiled
 def test_small_frames_run_at_the_wires_limit_on_few_reads():
     bench = Bench(toml(24, 64, rest=TIMEOUT), FULL_SCALE)
-    driver = bench.driver(spi_hz=30e6, depth=64)
+    delivery = bench.delivery(spi_hz=30e6, depth=64)
     before = bench.link.reads
     for frame in bench.frames(80):
-        driver.send(frame)
+        delivery.send(frame)
     assert bench.link.reads - before < 10
-    driver.drain()
+    delivery.drain()
     assert bench.fps() >= 0.99 * 450
 
 
 @compiled
 def test_live_input_keeps_at_most_one_frame_waiting():
     bench = Bench(toml(8, 100, "icestick"), STICK)
-    driver = bench.driver(depth=1)
+    delivery = bench.delivery(depth=1)
     for frame in bench.frames(10):
-        driver.send(frame)
-        driver.confirm()
-        assert driver.status.queued <= 1
-    driver.drain()
+        delivery.send(frame)
+        delivery.confirm()
+        assert delivery.status.queued <= 1
+    delivery.drain()
     assert bench.fps() == pytest.approx(1 / 3.3e-3, rel=0.01)
 
 
 @compiled
 def test_a_long_start_up_black_is_waited_out():
     bench = Bench(FULL_SCALE, latency_s=0)
-    bench.driver().drain()
+    bench.delivery().drain()
     bench.link.observe()
     assert bench.link.leds.startup is not None
 

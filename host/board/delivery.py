@@ -18,7 +18,7 @@ MAX_TRIES = 16
 REBOOT_S = 1.0
 
 
-class Driver:
+class Delivery:
     """Send frames of `config.frame_bytes` bytes, in wire order, over `link`.
 
     Each frame is kept until a status confirms it. After a refusal, sending starts again from the
