@@ -77,15 +77,8 @@ class Networks:
     def _read_bare_network(self, network: Element) -> None:
         """Old shows have no controllers. A run of universes to one address makes one."""
         protocol, address = network.text("NetworkType"), network.text("ComPort")
-        name, last = network.text("Description"), self.controllers[-1] if self.controllers else None
-        universe = _universe(network)
-        if not (
-            last
-            and last.outputs
-            and universe is not None
-            and (last.protocol, last.address) == (protocol, address)
-            and last.outputs[-1].universe == universe - 1
-        ):
+        name = network.text("Description")
+        if not (self.controllers and _continues(self.controllers[-1], network)):
             title = name or address or protocol
             if title in self.named:
                 title += f" {len(self.controllers) + 1}"
@@ -113,6 +106,17 @@ class Networks:
                 for address in ("", controller.address, network.text("ComPort")):
                     self.universes.setdefault((address.lower(), universe), self.end)
             self.end += size
+
+
+def _continues(controller: Controller, network: Element) -> bool:
+    """Universes may skip numbers, but with multicast only that tells controllers apart."""
+    protocol, address = network.text("NetworkType"), network.text("ComPort")
+    if not controller.outputs or (controller.protocol, controller.address) != (protocol, address):
+        return False
+    before, universe = controller.outputs[-1].universe, _universe(network)
+    if before is None or universe is None:
+        return False
+    return universe == before + 1 if address.upper() in ("", "MULTICAST") else universe > before
 
 
 def _universe(network: Element) -> int | None:

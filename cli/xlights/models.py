@@ -31,7 +31,13 @@ class Model:
 
     @property
     def connection(self) -> Element:
-        return self.element.children[-1] if self.element.children else Element("")
+        """Old shows have an attribute, such as "WS2811:5", in place of the element."""
+        if self.element.children:
+            return self.element.children[-1]
+        protocol, _, rest = self.element.text("ControllerConnection").partition(":")
+        port, *options = rest.lower().split(":")
+        attributes = dict(option.partition("=")[::2] for option in options)
+        return Element("", {**attributes, "protocol": protocol, "port": port})
 
     @property
     def last(self) -> int:

@@ -3,7 +3,6 @@
 from ...spec.parts import PARTS
 from .controllers import Controller
 from .document import Element, Unusable, quoted
-from .shapes import data_order, string_type
 
 Keys = dict[str, str | int | float | bool]
 
@@ -37,8 +36,8 @@ def read_part(connection: Element, chosen: str | None, channels: int) -> str:
     return part
 
 
-def read_options(model: Element, connection: Element, controller: Controller, nodes: int) -> Keys:
-    """Return the keys for a string of `nodes`, leaving out those at icestrand's defaults."""
+def read_options(sent: str, connection: Element, controller: Controller, nodes: int) -> Keys:
+    """Return the keys for `nodes` that come in the order `sent`, but for icestrand's defaults."""
     brightness, gamma = 100, 1.0
     if controller.element.flag("FullxLightsControl"):
         brightness = controller.element.whole(
@@ -47,7 +46,7 @@ def read_options(model: Element, connection: Element, controller: Controller, no
         gamma = controller.element.number("DefaultGammaUnderFullControl", 1.0, 0.1, 5)
     group = max(1, connection.whole("groupCount", high=65535))
     zigzag = connection.whole("ZigZag", default=0, high=65535)
-    keys: Keys = {"pixels": nodes * group, "order": _order(model, connection)}
+    keys: Keys = {"pixels": nodes * group, "order": _order(sent, connection)}
     for key, value, default in (
         ("group", group, 1),
         ("nulls", connection.whole("nullNodes", default=0, high=65535), 0),
@@ -62,14 +61,11 @@ def read_options(model: Element, connection: Element, controller: Controller, no
     return keys
 
 
-def _order(model: Element, connection: Element) -> str:
+def _order(sent: str, connection: Element) -> str:
     """xLights has already applied the string type's order, so that one changes nothing here.
 
     A controller takes whatever comes as R, G, B, W, and rearranges it by `colorOrder`.
     """
-    sent = data_order(model)
-    if not sent:
-        raise Unusable(f"its channels are not RGB pixels, but {quoted(string_type(model))}")
     unchanged = "RGBWC"[: len(sent)]
     order = (connection.text("colorOrder").upper() or unchanged).replace("WW", "WC")
     if sent.startswith("W") and "W" not in order and order != "RGB":
@@ -78,7 +74,7 @@ def _order(model: Element, connection: Element) -> str:
         order += unchanged[len(order) :]
     if sorted(order) != sorted(unchanged):
         raise Unusable(
-            f"the colour order {quoted(connection.text('colorOrder'))} does not suit the string "
-            f"type {quoted(string_type(model))}"
+            f"the colour order {quoted(connection.text('colorOrder'))} does not suit a string "
+            f"type that sends {sent}"
         )
     return order

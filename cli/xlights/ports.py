@@ -9,7 +9,7 @@ from .controllers import Controller, Networks
 from .document import Unusable, quoted
 from .models import Model
 from .options import Keys, read_options, read_part
-from .shapes import data_order, node_channels
+from .shapes import data_order, node_channels, string_type
 
 # These protocols' ports are numbered apart from the pixel ports.
 _NOT_PIXELS = (
@@ -23,6 +23,29 @@ class _String(NamedTuple):
     name: str
     model: Model
     channels: range
+
+    @property
+    def is_single_colour(self) -> bool:
+        return not self.model.fault and node_channels(self.model.element) == 1
+
+
+def _fill_pixels(strings: Sequence[_String]) -> list[_String]:
+    """Join single-colour strings that share a pixel's three channels, as xLights' upload does."""
+    joined: list[_String] = []
+    for string in strings:
+        if (
+            joined
+            and len((last := joined[-1]).channels) % 3
+            and last.is_single_colour
+            and string.is_single_colour
+            and last.channels.stop == string.channels.start
+            and last.model.connection.attributes == string.model.connection.attributes
+        ):
+            name = f"{last.name}, {string.name}"[:MAX_NAME_LENGTH]
+            joined[-1] = _String(name, last.model, range(last.channels.start, string.channels.stop))
+        else:
+            joined.append(string)
+    return joined
 
 
 class Wiring:
@@ -89,6 +112,7 @@ class Wiring:
 
     def _chain(self, port: int, strings: list[_String]) -> Iterator[Keys]:
         strings.sort(key=lambda each: (each.channels.start, -each.channels.stop, each.name))
+        strings = _fill_pixels(strings)
         before: _String | None = None
         for index, string in enumerate(strings):
             if before and string.channels.start < before.channels.stop:
@@ -110,13 +134,18 @@ class Wiring:
         model = string.model
         if model.fault:
             raise Unusable(model.fault)
-        width = node_channels(model.element)
-        nodes = len(string.channels) // width
-        options = read_options(model.element, model.connection, self._controller, nodes)
+        sent = "RGB" if string.is_single_colour else data_order(model.element)
+        if not sent or len(string.channels) % len(sent):
+            raise Unusable(
+                "its channels are not RGB pixels, and do not fill whole ones "
+                f"({quoted(string_type(model.element))})"
+            )
+        nodes = len(string.channels) // len(sent)
+        options = read_options(sent, model.connection, self._controller, nodes)
         return {
             "name": string.name,
             "start_channel": string.channels.start - self._controller.first + 1,
-            "part": read_part(model.connection, self._part, width),
+            "part": read_part(model.connection, self._part, len(sent)),
             **options,
         }
 
@@ -125,6 +154,8 @@ class Wiring:
         connection = string.model.connection
         if string.channels.stop > self._controller.channels.stop:
             yield "runs past the controller's last channel, and xLights sends it no more than those"
+        if string.is_single_colour:
+            yield "has single colours, which go out in threes as the R, G and B of pixels"
         if not "RGBWW".startswith(order := data_order(string.model.element) or ""):
             yield (
                 f"xLights itself sends {order}, so the LEDs are right, but the live view and other "

@@ -169,6 +169,55 @@ def test_an_old_show_has_networks_but_no_controllers(imported):
     assert result.toml["show"] == show
 
 
+@pytest.mark.parametrize(("address", "status"), [("192.0.2.1", 0), ("MULTICAST", 2)])
+def test_an_old_controllers_universes_may_skip_numbers(imported, address, status):
+    keys = {"ComPort": address, "NetworkType": "E131", "MaxChannels": 12, "NumUniverses": 2}
+    networks = "".join(element("network", BaudRate=first, **keys) for first in (110, 120))
+    result = imported(GOOD, model("M", "#120:1", 2), controllers=networks)
+    assert result.status == status
+    if status:
+        assert result.says("2 controllers")
+    else:
+        assert result.ports == {1: [(1, 4)], 2: [(25, 4)]}
+        assert result.toml["show"]["sacn_universe"] == [110, 111, 120, 121]
+
+
+def test_an_old_show_has_the_port_in_an_attribute(imported):
+    def old(name, start, connection):
+        keys = {"DisplayAs": "Vert Matrix", "parm1": 2, "parm2": 4, "StartChannel": start}
+        return element("model", name=name, ControllerConnection=connection, **keys)
+
+    result = imported(
+        old("A", 1, "WS2811:5"), old("B", 25, "WS2811:1:nullNodes=2"), old("C", 49, "DMX:1")
+    )
+    assert result.ports == {1: [(25, 4)], 2: [(37, 4)], 5: [(1, 4)], 6: [(13, 4)]}
+    assert result.segments["B string 1"]["nulls"] == 2
+    assert result.says('"C"', "left out", '"DMX"')
+
+
+def test_single_colours_that_fill_pixels_keep_their_place(imported):
+    def lamp(name, start, port=1, **more):
+        return model(name, start, port, StringType="Single Color White", **more)
+
+    result = imported(
+        *(lamp("A", 1), lamp("B", 2), lamp("C", 3)),
+        model("Relays", 4, kind="Channel Block", parm1=6),
+        model("Behind", 10),
+        *(lamp("Apart", 31, 2), lamp("D", 33, 2), lamp("E", 34, 2)),
+        *(lamp("F", 41, 3), lamp("G", 42, 3), lamp("Dim", 43, 3, wire={"Brightness": 50})),
+    )
+    assert result.ports == {1: [(1, 1), (4, 2), (10, 4)]}
+    assert list(result.segments) == ["A, B, C", "Relays", "Behind"]
+    assert result.says('"A, B, C"', '"Relays"', "in threes")
+    assert result.says('"Apart"', '"F, G"', "left out", "whole")
+
+
+def test_a_port_too_long_for_the_ram_is_named(imported):
+    result = imported(GOOD, model("Long", 13, 7, parm2=2000), flags=["--board", "icestick"])
+    assert (result.status, result.text) == (2, "")
+    assert result.says('"Port 7"', "RAM")
+
+
 @pytest.mark.parametrize(("control", "defaults"), [("TRUE", (0.3, 2.2)), ("FALSE", (1, 1))])
 def test_the_controllers_defaults_hold_only_under_full_control(imported, control, defaults):
     keys = {"DefaultBrightnessUnderFullControl": 30, "DefaultGammaUnderFullControl": 2.2}
