@@ -248,16 +248,17 @@ def _check_size(board: Board, strands: tuple[Strand, ...]) -> None:
     needed = longest.wire_bytes * len(strands)
     rows = min(frame_capacity(board) // len(strands), protocol.MAX_ROWS)
     fits = rows // longest.pixel_bytes
+    where = "[[strand]]" + f" ({shown(longest.name)})" * bool(longest.name)
     if needed > frame_capacity(board):
         raise InputError(
-            f"[[strand]]: pixels = {longest.pixels} makes a frame of {needed} bytes (every strand "
+            f"{where}: pixels = {longest.pixels} makes a frame of {needed} bytes (every strand "
             f"counts as the longest), but the {board.name} board's RAM of {board.chip.ram_bytes} "
             f"bytes takes {frame_capacity(board)}. Use fewer strands, or at most {fits} pixels "
             "and nulls on each."
         )
     if longest.wire_bytes > protocol.MAX_ROWS:
         raise InputError(
-            f"[[strand]]: pixels = {longest.pixels} is {longest.wire_bytes} bytes on one wire, "
+            f"{where}: pixels = {longest.pixels} is {longest.wire_bytes} bytes on one wire, "
             f"over the limit of {protocol.MAX_ROWS}. Split it into strands of at most {fits}."
         )
     if (channels := max(segment.stop for segment in segments_of(strands))) > MAX_CHANNELS:
