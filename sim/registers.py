@@ -1,7 +1,8 @@
-"""74AHCT595 shift registers as their datasheet has them. They share nothing with the gateware.
+"""A model of 74AHCT595 shift registers. It shares nothing with the gateware.
 
-The figures are those of Texas Instruments' SN74AHCT595 at 5 V. Outputs follow the latch at once:
-the real delay is the same for every edge, to a few nanoseconds.
+The figures are meant for Texas Instruments' SN74AHCT595 at 5 V, but were not checked against its
+datasheet: the set-ups and hold are as others quote them, and the pulse width is assumed. Outputs
+follow the latch at once: the real delay is the same for every edge, to a few nanoseconds.
 """
 
 import numpy as np
