@@ -36,8 +36,8 @@ def read_text(path: Path) -> str:
         raise InputError(
             f"{path} is larger than the limit of {MAX_TEXT_BYTES >> 20} MiB. Is it the right file?"
         )
-    # Bytes of a legacy code page are harmless in a comment. In a name they cannot match anything,
-    # so they are reported there.
+    # Bytes of a legacy code page are harmless in a comment. Elsewhere they match nothing and are
+    # reported, or in a strand's name get a note from `check`.
     text = raw.decode(detect_encoding(raw), errors="replace")
     if "\0" in text:
         raise InputError(f"{path} is not a text file. Is it the right file?")

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from icestrand.sim import link
+from icestrand.sim import link, registers
 from icestrand.spec import StrandTiming
 from tests.support import EXAMPLES, SMALL, compiled, needs, toml, write
 
@@ -84,6 +84,16 @@ def test_a_breach_exits_1(cli, tmp_path, monkeypatch):
     status, _, errors = cli("sim", config, "--frames", 1, "--engine", "amaranth", "-o", "out")
     assert (status, "T0H is 417 ns and must be 220-380 ns" in errors) == (1, True)
     assert not json.loads((tmp_path / "out" / "report.json").read_text())["ok"]
+
+
+@pytest.mark.slow
+def test_a_breach_at_a_shift_register_exits_1(cli, tmp_path, monkeypatch):
+    monkeypatch.setattr(registers, "SETUP_NS", 30)
+    config = write(tmp_path / "a.toml", toml(1, 1) + "\n[fanout]\n")
+    flags = "--frames", 1, "--engine", "amaranth", "--latency-ms", 0, "-o", "out"
+    status, _, errors = cli("sim", config, *flags)
+    assert (status, "SER of register 0 is 20.8" in errors) == (1, True)
+    assert not (tmp_path / "out").exists()
 
 
 @compiled
