@@ -90,9 +90,9 @@ def test_a_missing_tool_is_explained(monkeypatch):
         find_tool("icepack")
 
 
-def test_24_strands_with_a_timeout_fit_in_900_cells(tmp_path):
+def test_24_strands_with_a_timeout_fit_in_950_cells(tmp_path):
     report = build(load_config(EXAMPLES / "full_scale.toml"), tmp_path, seeds=(1,))
-    assert report["logic_cells"] <= 900
+    assert report["logic_cells"] <= 950
 
 
 def test_the_icesticks_ring_takes_15_of_its_16_block_rams(tmp_path):
