@@ -50,7 +50,7 @@ class Scheduler:
         self._mailbox: Mailbox | None = None
         self._failure: Exception | None = None
         self._closed = False
-        self._calling, self._running = threading.Lock(), threading.Lock()
+        self._calling, self._running = threading.RLock(), threading.RLock()
         self._caller_here, self._caller_left = threading.Event(), threading.Event()
         for config in configs:
             for warning in filter(None, (*config.layout.notes, dither_warning(config))):
@@ -155,8 +155,8 @@ class Scheduler:
         """Let go of the boards at once."""
         was_closed, self._closed = self._closed, True
         self._caller_here.set()
-        self._caller_left.set()
         with self._running:
+            self._caller_left.set()
             if not was_closed:
                 self.group.close()
 
@@ -179,7 +179,7 @@ class Scheduler:
     @property
     def _moving(self) -> bool:
         pairs = zip(self.scenes, self.group.boards, strict=True)
-        return any(scene.moving and not board.problem for scene, board in pairs)
+        return any(scene.moving and board.able for scene, board in pairs)
 
     def _change(self, frame: Frame, fade_s: float = 0.0) -> None:
         at = self.group.next_start
@@ -199,7 +199,7 @@ class Scheduler:
         for scene, board in zip(self.scenes, self.group.boards, strict=True):
             if not scene.dark and silence_s > (scene.config.timeout_s or inf):
                 scene.go_dark()
-                board.want(None)
+                board.want(None, self.group.now())
                 darkened = True
         if darkened and was_moving:
             self._refresh()
@@ -212,9 +212,14 @@ class Scheduler:
     def _call(self) -> Iterator[None]:
         """Take the loop over from its thread. What went wrong there is raised here."""
         with self._calling:
-            self._caller_left.clear()
-            self._caller_here.set()
+            if self._caller_here.is_set() and not self._closed:
+                raise InputError(
+                    "the display was used in the middle of one of its own calls. In a signal "
+                    "handler, only call sys.exit(), and darken the LEDs in a `finally`."
+                )
             try:
+                self._caller_left.clear()
+                self._caller_here.set()
                 with self._running:
                     failure, self._failure = self._failure, None
                     if failure:

@@ -146,7 +146,7 @@ class Campaign:
             for frame in self._frames(self.rng.randint(1, 3)):
                 frames.append(frame)
                 if hold:
-                    self.delivery.hold(frame)
+                    self.delivery.send(frame, hold=True)
                     self.delivery.trigger()
                 else:
                     self.delivery.send(frame)

@@ -1,6 +1,7 @@
 """One board of a display: its connection, and the chores that keep its LEDs as they should be."""
 
 import logging
+import time
 from collections.abc import Callable
 from concurrent.futures import Future
 from math import inf
@@ -49,6 +50,11 @@ class Board:
         self._connect()
 
     @property
+    def able(self) -> bool:
+        """Whether it can take a frame. A late one must first be done with the last."""
+        return not self.problem and (self.job.done() or not self.late)
+
+    @property
     def visit_at(self) -> float:
         if self.problem:
             return self._tended_at + _VISIT_S
@@ -65,10 +71,10 @@ class Board:
         """The frame that the LEDs are believed to hold."""
         return (not self._blanked and self.wanted) or bytes(self.config.frame_bytes)
 
-    def want(self, frame: bytes | None) -> None:
+    def want(self, frame: bytes | None, now: float) -> None:
         self.wanted = frame
         if not self.problem:
-            self._tended_at = self.link.now()
+            self._tended_at = now
 
     def start(self, work: Callable[..., None], *arguments: object) -> None:
         """Have the worker call one of this board's methods, or one of its delivery's."""
@@ -95,10 +101,13 @@ class Board:
         """Count it as late while its job is unfinished, and still if that ends past `deadline`."""
         self.late = not self.job.done()
         if self.late:
-            self.job.add_done_callback(lambda _: setattr(self, "late", self.link.now() > deadline))
+            self.job.add_done_callback(lambda _: setattr(self, "late", time.monotonic() > deadline))
 
-    def visit(self, silence_s: float) -> None:
-        """Seek it if it is lost, keep it lit while the source is heard, and restore its frame."""
+    def visit(self, frame: bytes | None, silence_s: float) -> None:
+        """Seek it if it is lost, keep it lit while the source is heard, and restore its `frame`.
+
+        A frame that has come to be wanted since this job was started has a job of its own.
+        """
         self._tended_at, lit = self.link.now(), silence_s < self._visit_s
         if self.problem:
             self._connect()
@@ -106,7 +115,7 @@ class Board:
         if lit:
             self.delivery.keep_alive()
         self.delivery.refresh()
-        if (frame := self.wanted) and (self._behind or (lit and self._blanked)):
+        if frame and frame is self.wanted and (self._behind or (lit and self._blanked)):
             self.delivery.send(frame)
 
     def finish(self) -> None:

@@ -56,13 +56,14 @@ class Delivery:
         check_identity(config, self.status)
         self._flush()
 
-    def send(self, frame: bytes) -> None:
-        """Send a frame when its turn comes. It is sure to be shown only after `confirm`."""
-        self._deliver(frame, hold=False)
+    def send(self, frame: bytes, *, hold: bool = False) -> None:
+        """Send a frame when its turn comes. It is sure to be shown only after `confirm`.
 
-    def hold(self, frame: bytes) -> None:
-        """Send a frame to wait for `trigger`, and return when the board has verified it."""
-        self._deliver(frame, hold=True)
+        With `hold` it waits for `trigger`, and this returns when the board has verified it.
+        """
+        self.unconfirmed.append(frame)
+        self.newest, self._holding = frame, hold
+        self._pump()
 
     def trigger(self) -> None:
         """Queue the held frame. From here on it is like any other that has been sent."""
@@ -99,13 +100,6 @@ class Delivery:
                 raise BoardError(
                     "the board does not finish its frames. Is another program sending to it?"
                 )
-
-    def _deliver(self, frame: bytes, *, hold: bool) -> None:
-        if len(frame) != self.config.frame_bytes:
-            raise ValueError(f"a frame has {self.config.frame_bytes} bytes, not {len(frame)}")
-        self.unconfirmed.append(frame)
-        self.newest, self._holding = frame, hold
-        self._pump()
 
     def _pump(self) -> None:
         while self._sent < len(self.unconfirmed):

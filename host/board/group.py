@@ -4,6 +4,7 @@ import time
 from collections.abc import Callable, Sequence
 from concurrent.futures import FIRST_COMPLETED, wait
 from contextlib import ExitStack
+from functools import partial
 from math import inf
 
 from ...spec.config import Config
@@ -16,7 +17,11 @@ from .worker import Worker
 _APART_S = 0.0003
 # How much later than the rest a board may be, before they go on without it.
 _GRACE_S = 0.015
-_CLOSING_S = 2.0
+# How long to wait for a link that does not return, when there is no other to go by.
+_HUNG_S = 2.0
+
+# Picks the work that a board is to do.
+Choice = Callable[[Board], Callable[[], None]]
 
 
 class BoardGroup:
@@ -44,22 +49,25 @@ class BoardGroup:
                 raise InputError("a simulated link keeps its own time. Use it for all or for none.")
             undo.pop_all()
         buses = [board if board.link.bus is None else board.link.bus for board in boards]
+        self._failures: list[BaseException] = []
         if boards[1:] and not self.simulated:
             for board, bus in zip(boards, buses, strict=True):
-                board.worker = boards[buses.index(bus)].worker or Worker()
+                board.worker = boards[buses.index(bus)].worker or Worker(self._failures)
         self._most_on_a_bus = max(map(buses.count, buses))
         self.upload_s = self._most_on_a_bus * max(
             8 * board.config.frame_bytes / board.spi_hz for board in boards
         )
         self._impatient = survive and boards[0].worker is not None
         self._in_step: object = None  # who last started together, and their retries by then
-        self._in_step_until = self._drift_s = 0.0
+        self._in_step_until = self._drift_s = self._now = 0.0
 
     def now(self) -> float:
-        return max(board.link.now() for board in self.boards)
+        """A link is not even asked the time while its worker has it. If all are busy, it stands."""
+        self._now = max((board.link.now() for board in self._free), default=self._now)
+        return self._now
 
     def sleep_until(self, moment: float) -> None:
-        for board in self.boards:
+        for board in self._free:
             board.link.sleep_until(moment)
 
     @property
@@ -73,16 +81,17 @@ class BoardGroup:
 
     def send(self, frames: Sequence[bytes]) -> None:
         """Send each board its frame. Several all hold theirs first, and are then triggered."""
+        now = self.now()
         for board, frame in zip(self.boards, frames, strict=True):
-            board.want(frame)
+            board.want(frame, now)
         if len(self.boards) == 1:
             board.start(board.delivery.send, frame)
             return
-        able = [b for b in self.boards if not b.problem and (b.job.done() or not b.late)]
-        self.sleep_until(self.now())
-        for board in able:
-            board.start(board.delivery.hold, board.wanted)
-        held = self._gather(able, self.next_start)
+        able = [board for board in self.boards if board.able]
+        self.sleep_until(now)
+        held = self._together(
+            able, lambda b: partial(b.delivery.send, b.wanted, hold=True), self.next_start - now
+        )
         for board in able:
             if board not in held:
                 board.start(board.delivery.trigger)
@@ -95,30 +104,33 @@ class BoardGroup:
         A pause is used for the reads that would otherwise hold up the next frame.
         """
         now = self.now()
-        for board in self.boards:
-            if board.job.done() and board.visit_at <= now:
-                board.start(board.visit, silence_s)
-            elif board.job.done() and pausing and board.read_at <= now:
+        for board in self._free:
+            if board.visit_at <= now:
+                board.start(board.visit, board.wanted, silence_s)
+            elif pausing and board.read_at <= now:
                 board.start(board.delivery.refresh)
-            else:
-                continue
-            if not self._impatient:
-                board.job.result()
-        return min((min(b.visit_at, b.read_at) for b in self.boards if b.job.done()), default=inf)
+        if not self._impatient:
+            wait([board.job for board in self.boards])
+        self._raise_failure()
+        return min((min(board.visit_at, board.read_at) for board in self._free), default=inf)
 
-    def each(self, choose: Callable[[Board], Callable[[], None]]) -> None:
+    def each(self, choose: Choice) -> None:
         """Have every board do the work that `choose` picks for it, and wait for that."""
         for board in self.boards:
             board.late = False
-            board.start(choose(board))
-        self._gather(self.boards, self.now() + _CLOSING_S)
+        self._together(self.boards, choose, self.next_start - self.now() + _HUNG_S)
 
     def close(self) -> None:
-        try:
-            self.each(lambda board: board.close)
-        finally:
-            for worker in {board.worker for board in self.boards if board.worker}:
-                worker.stop()
+        for board in self.boards:
+            board.start(board.close)
+        for worker in {board.worker for board in self.boards if board.worker}:
+            worker.stop()
+        wait([board.job for board in self.boards], _HUNG_S)
+        self._raise_failure()
+
+    @property
+    def _free(self) -> list[Board]:
+        return [board for board in self.boards if board.job.done()]
 
     @property
     def _prompt(self) -> list[Board]:
@@ -138,29 +150,36 @@ class BoardGroup:
         if members != self._in_step or moment > self._in_step_until or apart_s > _APART_S:
             moment, self._drift_s = max(moment, *ends), 0.0
         self.sleep_until(moment)
-        for board in boards:
-            board.start(board.delivery.trigger)
-        self._gather(boards, moment)
+        self._together(boards, lambda board: board.delivery.trigger)
         self._in_step, self._in_step_until = members, min(flow.idle_by for flow in flows)
         self._drift_s += max(flow.longest_frame_s for flow in flows)
         self._drift_s -= min(flow.shortest_frame_s for flow in flows)
 
-    def _gather(self, boards: Sequence[Board], expected_at: float) -> list[Board]:
-        """Wait for the boards' jobs, and return those that did them in time."""
+    def _together(
+        self, boards: Sequence[Board], choose: Choice, expected_s: float = 0.0
+    ) -> list[Board]:
+        """Start each board's work and wait for it. Return those that did it in time."""
+        for board in boards:
+            board.start(choose(board))
         jobs = [board.job for board in boards]
-        if self._impatient and jobs:
+        if self._impatient:
             awaited = [board.job for board in boards if not board.late] or jobs
             # The first to finish shows how slow the host itself is just now.
             began = time.monotonic()
-            wait(awaited, return_when=FIRST_COMPLETED)
-            paced_at = began + self._most_on_a_bus * (time.monotonic() - began)
-            deadline = max(expected_at, paced_at) + _GRACE_S
+            wait(awaited, expected_s + _HUNG_S, FIRST_COMPLETED)
+            paced_s = self._most_on_a_bus * (time.monotonic() - began)
+            deadline = began + max(expected_s, paced_s) + _GRACE_S
             wait(awaited, deadline - time.monotonic())
             for board in boards:
                 board.judge(deadline)
         else:
             wait(jobs)
-        done = [board for board in boards if not board.late]
-        for board in done:
-            board.job.result()
-        return [board for board in done if not board.problem]
+        self._raise_failure()
+        return [board for board in self._prompt if board in boards]
+
+    def _raise_failure(self) -> None:
+        """Raise the first thing that went wrong in a worker, whether or not it was waited for."""
+        if self._failures:
+            first = self._failures[0]
+            self._failures.clear()
+            raise first

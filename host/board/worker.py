@@ -7,13 +7,14 @@ from queue import SimpleQueue
 
 
 class Worker:
-    """Do jobs in order, on a thread of its own.
+    """Do jobs in order, on a thread of its own, and add what they raise to `failures`.
 
     The standard executors will not do: they refuse work once Python begins to exit, which is
     when many programs darken their LEDs, and a hung link would keep Python from ending.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, failures: list[BaseException]) -> None:
+        self._failures = failures
         self._jobs: SimpleQueue[tuple[Future[None], Callable[[], None]] | None] = SimpleQueue()
         threading.Thread(target=self._run, name="icestrand link", daemon=True).start()
 
@@ -29,6 +30,6 @@ class Worker:
         for job, work in iter(self._jobs.get, None):
             try:
                 work()
-                job.set_result(None)
             except BaseException as error:
-                job.set_exception(error)
+                self._failures.append(error)
+            job.set_result(None)

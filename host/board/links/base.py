@@ -18,9 +18,11 @@ TRANSACTION_S = 1e-6
 class Link(ABC):
     """An SPI controller in mode 0. Each call is one transaction, clocked at `hz` or below.
 
-    A link also keeps the time, so that a simulated one can run the host in simulated time.
-    Failures are `BoardError`s. Calls to one link never overlap, though they may come from different
-    threads. Different links are called at the same time, unless they name the same `bus`.
+    A link also keeps the time, so that a simulated one can run the host in simulated time. The
+    links of one display must count it from the same moment. Failures are `BoardError`s.
+
+    Calls to one link never overlap, though they may come from different threads. Different links
+    are called at the same time, unless they name the same `bus`.
     """
 
     max_transfer = 4096

@@ -4,6 +4,7 @@ import subprocess
 import sys
 import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
 import numpy as np
@@ -89,6 +90,10 @@ class Watched(Link):
         with self._call():
             return self.far.exchange(data, hz)
 
+    def now(self):
+        self.overlaps.update((self, self) for other in list(self.inside) if other is self)
+        return super().now()
+
     def close(self):
         with self._call():
             self.far.close()
@@ -150,50 +155,121 @@ def darken():
 
 
 class Troubled(UsbLike):
+    """Its clock has an origin of its own, and cannot be read during an exchange."""
+
     def __init__(self, config):
         super().__init__(config)
-        self.working, self.unplugged = threading.Event(), False
+        self.working, self.stuck, self.error = threading.Event(), threading.Lock(), None
         self.working.set()
 
     def exchange(self, data, hz):
-        self.working.wait()
-        if self.unplugged:
-            raise BoardError("it is unplugged.")
+        with self.stuck:
+            self.working.wait()
+        if self.error:
+            raise self.error
         return super().exchange(data, hz)
+
+    def now(self):
+        with self.stuck:
+            return time.monotonic() + 1e6
 
     def level(self):
         self.observe()
         return self.latches[-1][0][0] if self.latches else None
 
 
-@pytest.mark.parametrize("trouble", ["hangs", "is lost"])
-def test_under_serve_the_others_go_on_while_a_board(trouble):
-    config, mailbox = configure(3, 4), Mailbox()
-    links = good, bad, other = [Troubled(config) for _ in range(3)]
-    group = BoardGroup([(config, lambda link=link: link) for link in links], survive=True)
-    scheduler = Scheduler(group)
-    thread = threading.Thread(target=scheduler.follow, args=(mailbox,))
-    thread.start()
+class Serving:
+    """Three boards under `serve`, in a thread."""
 
-    def show(level, on):
-        mailbox.put(bytes([level]) * 108)
+    def __init__(self, rest=""):
+        config, self.mailbox = configure(3, 4, rest=rest), Mailbox()
+        self.links = [Troubled(config) for _ in range(3)]
+        openers = [(config, lambda link=link: link) for link in self.links]
+        self.group = BoardGroup(openers, survive=True)
+        self.scheduler, self.pool = Scheduler(self.group), ThreadPoolExecutor(1)
+
+    def __enter__(self):
+        self.following = self.pool.submit(self.scheduler.follow, self.mailbox)
+        self.show(1, self.links)
+        return self
+
+    def show(self, level, on):
+        self.mailbox.put(bytes([level]) * 108)
         wait_for(lambda: all(link.level() == level for link in on))
 
-    try:
-        show(1, links)
-        bad.working.clear() if trouble == "hangs" else setattr(bad, "unplugged", True)
+    def __exit__(self, *_):
+        for link in self.links:
+            link.working.set()
+        self.mailbox.close()
+        self.pool.shutdown()
+        self.scheduler.close()
+
+
+@pytest.mark.parametrize("trouble", ["hangs", "is lost"])
+def test_under_serve_the_others_go_on_while_a_board(trouble):
+    with Serving() as serving:
+        links = good, bad, other = serving.links
+        bad.working.clear() if trouble == "hangs" else setattr(bad, "error", BoardError("gone."))
         for level in range(2, 12):
-            show(level, [good, other])
+            serving.show(level, [good, other])
         assert bad.level() == 1
-        bad.unplugged = False
+        bad.error = None
         bad.working.set()
         wait_for(lambda: bad.level() == 11)  # the last frame reaches it in the end
-        levels = iter(range(12, 256))
-        wait_for(lambda: show(next(levels), links) or not any(b.late for b in group.boards))
-    finally:
-        bad.working.set()
-        mailbox.close()
-        thread.join()
-        scheduler.finish()
+        levels, boards = iter(range(12, 256)), serving.group.boards
+        wait_for(lambda: serving.show(next(levels), links) or not any(b.late for b in boards))
+    serving.following.result()
     shown = [frame[0] for frame, _ in good.latches]
     assert shown == list(range(1, len(shown) + 1))
+
+
+def test_serve_ends_on_an_error_that_is_no_loss_even_between_frames():
+    with Serving() as serving:
+        serving.links[1].error = ZeroDivisionError()
+        assert serving.following.exception(60) is serving.links[1].error
+
+
+def test_serve_idles_and_can_end_while_every_link_hangs(monkeypatch):
+    monkeypatch.setattr("icestrand.host.board.group._HUNG_S", 0.05)
+    with Serving("[output]\ndither = true") as serving:
+        for link in serving.links:
+            link.working.clear()
+        wait_for(lambda: not any(board.able for board in serving.group.boards))
+        refreshes = []
+        monkeypatch.setattr(serving.group, "send", refreshes.append)
+        time.sleep(0.1)
+        assert len(refreshes) <= 1
+        serving.mailbox.close()
+        serving.following.result(60)
+        serving.scheduler.finish()
+
+
+def test_a_frame_that_comes_during_a_visit_is_shown_once():
+    config = configure(3, 4)
+    links = [Troubled(config) for _ in range(2)]
+    group = BoardGroup([(config, lambda link=link: link) for link in links], survive=True)
+    board = group.boards[1]
+    links[1].working.clear()
+    board.start(board.visit, None, 0.0)
+    group.send([b"\x07" * 36] * 2)
+    links[1].working.set()
+    group.each(lambda board: board.finish)
+    group.close()
+    assert [len(link.latches) for link in links] == [1, 1]
+
+
+def test_a_call_from_a_signal_handler_is_refused_and_does_not_hang():
+    class Signalled(PreviewLink):
+        handler = None
+
+        def exchange(self, data, hz):
+            if self.handler:
+                self.handler()
+            return super().exchange(data, hz)
+
+    for name in ("status", "close"):
+        link = Signalled(configure())
+        with pytest.raises(InputError, match="signal handler"):
+            with open_display(configure(), link) as display:
+                link.handler = getattr(display, name)
+                display.show("red")
