@@ -14,6 +14,7 @@ from ..spec.errors import InputError
 from ..spec.protocol import Status
 from .board.group import BoardGroup
 from .board.links.base import StandIn
+from .board.worker import Bell
 from .net.mailbox import Mailbox
 from .pixels.canvas import Canvas
 from .pixels.channels import spans
@@ -49,9 +50,9 @@ class Scheduler:
         self._channels = list(spans([config.channels for config in configs]))
         self._mailbox: Mailbox | None = None
         self._failure: Exception | None = None
-        self._closed = False
+        self._closed = self._caller_here = False
         self._calling, self._running = threading.RLock(), threading.RLock()
-        self._caller_here, self._caller_left = threading.Event(), threading.Event()
+        self._bell = Bell()
         for config in configs:
             for warning in filter(None, (*config.layout.notes, dither_warning(config))):
                 _log.warning("%s", warning)
@@ -154,9 +155,8 @@ class Scheduler:
     def close(self) -> None:
         """Let go of the boards at once."""
         was_closed, self._closed = self._closed, True
-        self._caller_here.set()
+        self._bell.ring()
         with self._running:
-            self._caller_left.set()
             if not was_closed:
                 self.group.close()
 
@@ -212,14 +212,14 @@ class Scheduler:
     def _call(self) -> Iterator[None]:
         """Take the loop over from its thread. What went wrong there is raised here."""
         with self._calling:
-            if self._caller_here.is_set() and not self._closed:
+            if self._caller_here:
                 raise InputError(
                     "the display was used in the middle of one of its own calls. In a signal "
                     "handler, only call sys.exit(), and darken the LEDs in a `finally`."
                 )
             try:
-                self._caller_left.clear()
-                self._caller_here.set()
+                self._caller_here = True
+                self._bell.ring()
                 with self._running:
                     failure, self._failure = self._failure, None
                     if failure:
@@ -228,16 +228,19 @@ class Scheduler:
                         raise InputError("the display is closed. Open it again.")
                     yield
             finally:
-                self._caller_here.clear()
-                self._caller_left.set()
+                self._caller_here = False
+                self._bell.ring()
 
     def _run_between_calls(self) -> None:
-        while self._caller_left.wait() and not self._closed:
-            if not self._caller_here.wait(_AWAY_S):
+        def pause(seconds: float) -> bool:
+            return self._bell.wait_for(lambda: self._closed or self._caller_here, seconds)
+
+        while not self._closed:
+            self._bell.wait_for(lambda: self._closed or not (self._caller_here or self._failure))
+            if not pause(_AWAY_S):
                 with self._running:
                     try:
                         if not self._closed:
-                            self._run(lambda s: self._closed or self._caller_here.wait(s))
+                            self._run(pause)
                     except Exception as error:
                         self._failure = error
-                        self._caller_left.clear()

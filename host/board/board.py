@@ -1,9 +1,7 @@
 """One board of a display: its connection, and the chores that keep its LEDs as they should be."""
 
 import logging
-import time
 from collections.abc import Callable
-from concurrent.futures import Future
 from math import inf
 
 from ...spec.config import Config
@@ -12,7 +10,7 @@ from ...spec.protocol import State
 from .contact import choose_spi_hz
 from .delivery import REBOOT_S, Delivery
 from .links.base import Link
-from .worker import Worker
+from .worker import Job
 
 _log = logging.getLogger(__name__)
 
@@ -39,10 +37,9 @@ class Board:
         self.spi_hz = choose_spi_hz(config, spi_hz)
         self.wanted: bytes | None = None  # the frame that it should show, if any
         self.problem: str | None = None  # why it is lost, while it is
-        self.late = False  # too slow to keep in step with the others
-        self.worker: Worker | None = None  # without one, work is done there and then
-        self.job: Future[None] = Future()  # the last that was started
-        self.job.set_result(None)
+        self.submit: Callable[[Callable[[], None]], Job] | None = None  # to its worker, if any
+        self.job = Job(ended_at=0.0)  # the last that was started
+        self.judge(inf)
         self._opener, self._survive = opener, survive
         self._visit_s = min(_VISIT_S, (config.timeout_s or inf) / 4)
         smooth = config.dither or config.interpolate
@@ -50,9 +47,14 @@ class Board:
         self._connect()
 
     @property
+    def late(self) -> bool:
+        """Whether it is too slow to keep in step with the others."""
+        return self._judged.ended_at > self._deadline
+
+    @property
     def able(self) -> bool:
         """Whether it can take a frame. A late one must first be done with the last."""
-        return not self.problem and (self.job.done() or not self.late)
+        return not self.problem and (self.job.done or not self.late)
 
     @property
     def visit_at(self) -> float:
@@ -77,7 +79,7 @@ class Board:
             self._tended_at = now
 
     def start(self, work: Callable[..., None], *arguments: object) -> None:
-        """Have the worker call one of this board's methods, or one of its delivery's."""
+        """Have its worker call one of its methods or its delivery's. With none, call it now."""
 
         def guarded() -> None:
             try:
@@ -92,16 +94,14 @@ class Board:
                     self.link.close()
                 self.problem = str(error)
 
-        if self.worker:
-            self.job = self.worker.submit(guarded)
+        if self.submit:
+            self.job = self.submit(guarded)
         else:
             guarded()
 
     def judge(self, deadline: float) -> None:
-        """Count it as late while its job is unfinished, and still if that ends past `deadline`."""
-        self.late = not self.job.done()
-        if self.late:
-            self.job.add_done_callback(lambda _: setattr(self, "late", time.monotonic() > deadline))
+        """From now on, count it as late unless its present job has ended by `deadline`."""
+        self._deadline, self._judged = deadline, self.job
 
     def visit(self, frame: bytes | None, silence_s: float) -> None:
         """Seek it if it is lost, keep it lit while the source is heard, and restore its `frame`.

@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Callable, Sequence
-from concurrent.futures import FIRST_COMPLETED, wait
 from contextlib import ExitStack
 from functools import partial
 from math import inf
@@ -11,7 +10,7 @@ from ...spec.config import Config
 from ...spec.errors import InputError
 from .board import Board
 from .links.base import Link
-from .worker import Worker
+from .worker import Workers
 
 # How far apart the boards may have come before they are started afresh.
 _APART_S = 0.0003
@@ -49,15 +48,16 @@ class BoardGroup:
                 raise InputError("a simulated link keeps its own time. Use it for all or for none.")
             undo.pop_all()
         buses = [board if board.link.bus is None else board.link.bus for board in boards]
-        self._failures: list[BaseException] = []
-        if boards[1:] and not self.simulated:
+        threaded = len(boards) > 1 and not self.simulated
+        self._workers = Workers(len(boards) if threaded else 0)
+        if threaded:
             for board, bus in zip(boards, buses, strict=True):
-                board.worker = boards[buses.index(bus)].worker or Worker(self._failures)
+                board.submit = partial(self._workers.submit, buses.index(bus))
         self._most_on_a_bus = max(map(buses.count, buses))
         self.upload_s = self._most_on_a_bus * max(
             8 * board.config.frame_bytes / board.spi_hz for board in boards
         )
-        self._impatient = survive and boards[0].worker is not None
+        self._impatient = survive and threaded
         self._in_step: object = None  # who last started together, and their retries by then
         self._in_step_until = self._drift_s = self._now = 0.0
 
@@ -109,28 +109,24 @@ class BoardGroup:
                 board.start(board.visit, board.wanted, silence_s)
             elif pausing and board.read_at <= now:
                 board.start(board.delivery.refresh)
-        if not self._impatient:
-            wait([board.job for board in self.boards])
-        self._raise_failure()
+        self._workers.wait([board.job for board in self.boards], 0 if self._impatient else inf)
         return min((min(board.visit_at, board.read_at) for board in self._free), default=inf)
 
     def each(self, choose: Choice) -> None:
         """Have every board do the work that `choose` picks for it, and wait for that."""
         for board in self.boards:
-            board.late = False
+            board.judge(inf)
         self._together(self.boards, choose, self.next_start - self.now() + _HUNG_S)
 
     def close(self) -> None:
         for board in self.boards:
             board.start(board.close)
-        for worker in {board.worker for board in self.boards if board.worker}:
-            worker.stop()
-        wait([board.job for board in self.boards], _HUNG_S)
-        self._raise_failure()
+        self._workers.stop()
+        self._workers.wait([board.job for board in self.boards], _HUNG_S)
 
     @property
     def _free(self) -> list[Board]:
-        return [board for board in self.boards if board.job.done()]
+        return [board for board in self.boards if board.job.done]
 
     @property
     def _prompt(self) -> list[Board]:
@@ -166,20 +162,12 @@ class BoardGroup:
             awaited = [board.job for board in boards if not board.late] or jobs
             # The first to finish shows how slow the host itself is just now.
             began = time.monotonic()
-            wait(awaited, expected_s + _HUNG_S, FIRST_COMPLETED)
+            self._workers.wait(awaited, expected_s + _HUNG_S, any)
             paced_s = self._most_on_a_bus * (time.monotonic() - began)
             deadline = began + max(expected_s, paced_s) + _GRACE_S
-            wait(awaited, deadline - time.monotonic())
+            self._workers.wait(awaited, deadline - time.monotonic())
             for board in boards:
-                board.judge(deadline)
+                board.judge(max(deadline, time.monotonic()))
         else:
-            wait(jobs)
-        self._raise_failure()
+            self._workers.wait(jobs)
         return [board for board in self._prompt if board in boards]
-
-    def _raise_failure(self) -> None:
-        """Raise the first thing that went wrong in a worker, whether or not it was waited for."""
-        if self._failures:
-            first = self._failures[0]
-            self._failures.clear()
-            raise first

@@ -1,11 +1,12 @@
 """Several boards as one display."""
 
+import itertools
 import subprocess
 import sys
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 
 import numpy as np
 import pytest
@@ -256,6 +257,30 @@ def test_a_frame_that_comes_during_a_visit_is_shown_once():
     group.each(lambda board: board.finish)
     group.close()
     assert [len(link.latches) for link in links] == [1, 1]
+
+
+def test_ctrl_c_at_any_moment_leaves_a_display_that_can_be_darkened():
+    def interrupt(frame, event, _):
+        nonlocal left
+        # CPython looks for signals at these. A generator that is being discarded would swallow it.
+        if event in ("call", "c_return") and frame.f_code.co_name != "<genexpr>":
+            left -= 1
+            if left == 0:
+                raise KeyboardInterrupt
+
+    links = [UsbLike(configure()) for _ in range(2)]
+    with open_display([configure()] * 2, links) as display:
+        for moment in itertools.count(1):
+            left = moment
+            with suppress(KeyboardInterrupt):
+                sys.setprofile(interrupt)
+                display.show((255, 255, 255))
+                sys.setprofile(None)
+                break
+            display.show("black")
+        display.show("black")
+    assert moment > 100
+    assert [any(link.latches[-1][0]) for link in links] == [False, False]
 
 
 def test_a_call_from_a_signal_handler_is_refused_and_does_not_hang():
