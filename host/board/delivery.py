@@ -78,7 +78,8 @@ class Delivery:
 
     def refresh(self) -> None:
         """Read the status, and send again whatever it shows to be missing."""
-        self._holding = False  # a frame that was never triggered goes out plainly
+        if self._holding:  # the caller was interrupted
+            self.trigger()
         self._poll()
         self._pump()
 

@@ -283,6 +283,15 @@ def test_ctrl_c_at_any_moment_leaves_a_display_that_can_be_darkened():
     assert [any(link.latches[-1][0]) for link in links] == [False, False]
 
 
+def test_a_held_frame_that_was_left_is_shown_and_not_counted_as_sent_again():
+    link = UsbLike(configure(3, 4))
+    group = BoardGroup([(configure(3, 4), lambda: link)])
+    delivery = group.boards[0].delivery
+    delivery.send(b"\x07" * 36, hold=True)
+    delivery.drain()
+    assert ([frame for frame, _ in link.latches], delivery.retries) == ([b"\x07" * 36], 0)
+
+
 def test_a_call_from_a_signal_handler_is_refused_and_does_not_hang():
     class Signalled(PreviewLink):
         handler = None
