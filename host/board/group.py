@@ -81,8 +81,8 @@ class BoardGroup:
 
     def send(self, frames: Sequence[bytes]) -> None:
         """Send each board its frame. Several all hold theirs first, and are then triggered."""
-        now = self.now()
-        for board, frame in zip(self.boards, frames, strict=True):
+        now, own = self.now(), dict(zip(self.boards, frames, strict=True))
+        for board, frame in own.items():
             board.want(frame, now)
         if len(self.boards) == 1:
             board.start(board.delivery.send, frame)
@@ -90,7 +90,7 @@ class BoardGroup:
         able = [board for board in self.boards if board.able]
         self.sleep_until(now)
         held = self._together(
-            able, lambda b: partial(b.delivery.send, b.wanted, hold=True), self.next_start - now
+            able, lambda b: partial(b.delivery.send, own[b], hold=True), self.next_start - now
         )
         for board in able:
             if board not in held:
