@@ -20,6 +20,7 @@ EVERYWHERE = "0.0.0.0"
 _IP_MULTICAST_ALL = 49  # Linux's, which Python does not name
 _MAX_GROUP_SOCKETS = 512  # half the files that a process may usually have open
 _BUFFER_BYTES_PER_UNIVERSE = 8192
+_FREE_PORT_TRIES = 20  # a port that is free for TCP may be taken for UDP
 _BACKLOG = 64  # reads in a row. The socket of one group seldom holds more than one packet
 
 
@@ -49,20 +50,15 @@ class Sockets:
 
     def open_with_tcp(self, port: int) -> socket.socket:
         """Also return a TCP socket on the same port, which is yet to listen."""
-        self.port = port
-        server = self._bind(socket.SOCK_STREAM, self._settings.listen, shared=True)
-        self.open(self.port)
-        return server
+        return self._open_both(port, shared=socket.SOCK_STREAM)
 
     def open_shared(self, port: int) -> None:
         """Leave the port open to senders on this computer, some of which bind it too."""
-        self.port, listen = port, self._settings.listen
         # No sender wants the TCP port, so holding that keeps a second receiver out. It is not
         # listened on.
-        self._bind(socket.SOCK_STREAM, listen, shared=False)
-        self._member = self._udp(listen, shared=True)  # the socket that joins the next group
+        self._open_both(port, shared=socket.SOCK_DGRAM)
         # Unicast goes to the last socket that was bound, unless another names the address.
-        for address in _own_addresses() if listen == EVERYWHERE else ():
+        for address in _own_addresses() if self._settings.listen == EVERYWHERE else ():
             with suppress(IcestrandError):
                 self._udp(address, shared=True)
 
@@ -98,6 +94,20 @@ class Sockets:
             if not self._counters["multicast groups not joined"]:
                 _log.warning("cannot join the sACN group %s (%s): send by unicast", group, error)
             self._counters["multicast groups not joined"] += 1
+
+    def _open_both(self, port: int, shared: int) -> socket.socket:
+        """Bind TCP and UDP, of which one kind is `shared`, and return the TCP socket."""
+        listen, tries = self._settings.listen, 1 if port else _FREE_PORT_TRIES
+        while True:
+            self.port, tries = port, tries - 1
+            server = self._bind(socket.SOCK_STREAM, listen, shared == socket.SOCK_STREAM)
+            try:
+                # This is also the socket that joins the next group.
+                self._member = self._udp(listen, shared == socket.SOCK_DGRAM)
+                return server
+            except IcestrandError:
+                if not tries:
+                    raise
 
     def _udp(self, address: str, shared: bool) -> socket.socket:
         sock = self._bind(socket.SOCK_DGRAM, address, shared)
