@@ -1,8 +1,16 @@
-"""The parts that a frame comes in."""
+"""The pieces that frames come in, and what a run of them shows by itself.
 
-from collections.abc import Hashable
+A cycle is the run from a piece to its repeat, both included. A frame began somewhere within it, and
+that place is its seam.
+"""
+
+from collections.abc import Hashable, Sequence
 from dataclasses import dataclass
-from math import inf
+from statistics import median_low
+
+# The shortest silence that can end a frame. Frames at 120 fps are twice this far apart.
+PAUSE_S = 0.004
+BURST_S = 0.001  # pieces this close together were sent without a wait
 
 
 @dataclass(slots=True)
@@ -17,29 +25,74 @@ class Piece:
     came_at: float
     pause_s: float  # the sender's longest silence since its piece before
     marked: bool = False  # a push or a sync followed it
-    shown: bool = False  # a frame that ended with it was shown
 
 
 class Round:
     """A run of pieces with none twice: one frame, or several that each left pieces out."""
 
-    def __init__(self) -> None:
+    def __init__(self, channels: int) -> None:
         self.pieces: list[Piece] = []
         self.places: dict[int, int] = {}  # of each in `pieces`
         self.size = 0  # of their data
-        self.reach = 0  # the first channel that none of them stands for
         self.passed_over = 0  # how many more were for outside the display
-        self.taken = 0  # how many are in the display's frame already
-        self.marked = False  # a push or a sync has followed one of the others
-        self.due_at = inf  # when a mark that is believed to end their frame does so
+        self.shown = 0  # how many are in the display's frame already
+        self.marked = 0  # how many came before the last mark
+        self.full = False  # together they fill the display
+        self._channels = channels
+        self._reach = 0  # the first channel that none of them stands for
 
     def add(self, piece: Piece) -> None:
         pieces, places = self.pieces, self.places
         places[piece.at] = len(pieces)
         pieces.append(piece)
-        self.due_at = inf
         self.size += len(piece.data)
-        if piece.at == self.reach:
-            self.reach = piece.end
-            while self.reach in places:
-                self.reach = pieces[places[self.reach]].end
+        if piece.at == self._reach:
+            self._reach = piece.end
+            while self._reach in places:
+                self._reach = pieces[places[self._reach]].end
+            self.full = self._reach == self._channels
+
+    def mark(self) -> None:
+        if self.pieces:
+            self.pieces[-1].marked, self.marked = True, len(self.pieces)
+
+    def after(self, count: int) -> "Round":
+        """Return the round that begins with all but the first `count` pieces, none shown."""
+        rest = Round(self._channels)
+        for piece in self.pieces[count:]:
+            rest.add(piece)
+        rest.marked = max(0, self.marked - count)
+        return rest
+
+
+def paused_seam(cycle: Sequence[Piece]) -> int | None:
+    """Return the place in a cycle that follows a pause clearly longer than all others."""
+    *others, longest = sorted(range(1, len(cycle)), key=lambda n: cycle[n].pause_s)
+    second_s = cycle[others[-1]].pause_s if others else 0.0
+    return longest if cycle[longest].pause_s > max(PAUSE_S, 1.5 * second_s) else None
+
+
+def labelled_seam(cycle: Sequence[Piece]) -> int | None:
+    """Return the one place in a cycle that follows a mark, or else where the numbers change."""
+    places = range(1, len(cycle))
+    for seams in (
+        [n for n in places if cycle[n - 1].marked],
+        [n for n in places if cycle[n - 1].number != cycle[n].number],
+    ):
+        if len(seams) == 1 and cycle[seams[0]].pause_s > cycle[-1].pause_s / 2:
+            return seams[0]
+    return None
+
+
+def dwarfs(pause_s: float, other_s: float) -> bool:
+    """Whether one is a pause and the other, beside it, none at all."""
+    return pause_s > PAUSE_S and other_s < min(BURST_S, pause_s / 8)
+
+
+def in_several_bursts(pieces: Sequence[Piece]) -> bool:
+    pause_s = longest_pause_s(pieces)
+    return pause_s > PAUSE_S and dwarfs(pause_s, median_low(p.pause_s for p in pieces[1:]))
+
+
+def longest_pause_s(pieces: Sequence[Piece]) -> float:
+    return max([piece.pause_s for piece in pieces[1:]], default=0.0)

@@ -223,3 +223,55 @@ def test_another_sender_does_not_inherit_habits(change):
     port = change.get("port", 50000)
     net.send(ddp(1, b"b", 0x40), then=0, **change)
     assert net.send(ddp(0, b"b", 0x40), port=port, then=0) == [b"bb"]
+
+
+def sleeper(protocol, order, frames, gap_s, **keys):
+    """Return a script of whole frames at 40 fps, which sleeps for `gap_s` between packets."""
+    return Sender(protocol, order, (set(order),) * frames, duty=40 * gap_s * len(order), **keys)
+
+
+@every_protocol
+@pytest.mark.parametrize("gap_s", [0.001, 0.003])
+def test_a_script_that_sleeps_between_packets_need_not_fill_the_display(protocol, gap_s):
+    sender = sleeper(protocol, (0, 1, 2, 3, 4), 12, gap_s)
+    net = play(sender, 8)
+    assert net.frames == sender.frames(8) and max(delays_s(net, sender, 8)[1:]) <= 0.005
+
+
+@every_protocol
+@pytest.mark.parametrize("gap_s", [0, 0.003])
+def test_a_sender_may_begin_to_cover_more(protocol, gap_s):
+    before, after = (sleeper(protocol, order, 12, gap_s) for order in ((0, 1), (0, 1, 2)))
+    net = play(after, 4, lambda frames: [*before.schedule()[:6], *frames[6:]])
+    assert net.frames == before.frames(4)[:6] + after.frames(4)[6:]
+
+
+@every_protocol
+@pytest.mark.parametrize("gap_s", [0, 0.001, 0.003])
+@pytest.mark.parametrize("order", [(4, 3, 2, 1, 0), (1, 2, 3, 4, 0), (0, 2, 1, 3, 4)])
+def test_a_sender_that_changes_its_order_is_soon_in_step(protocol, gap_s, order):
+    before, after = (sleeper(protocol, each, 20, gap_s) for each in ((0, 1, 2, 3, 4), order))
+    net = play(after, 3, lambda frames: [*before.schedule()[:6], *frames[6:]])
+    assert net.frames[-10:] == after.frames(3)[-10:]
+    assert max(delays_s(net, after)[-10:]) <= 1e-9
+
+
+@every_protocol
+@pytest.mark.parametrize("order", [(0,), (0, 1)])
+@pytest.mark.parametrize("marks", ["each", "end", "never"])
+@pytest.mark.parametrize("socket_for_each", ["frame", "packet"])
+def test_a_script_may_open_a_new_socket_every_time(protocol, order, marks, socket_for_each):
+    sender = sleeper(protocol, order, 12, 0.001, marks=marks)
+    net, port = Net(protocol, PIECE * 3, canvas(3), universe_size=PIECE), 50000
+    for frame in sender.schedule():
+        for number, (moment, packet) in enumerate(frame):
+            port += socket_for_each == "packet" or not number
+            net.receive(START_S + moment, packet, port=port)
+    net.wait_until(net.now + 5)
+    assert net.frames == sender.frames(3) and max(delays_s(net, sender)[1:]) <= 0.005
+
+
+@every_protocol
+def test_a_change_may_move_on_by_one_piece_a_frame_for_long(protocol):
+    sender = Sender(protocol, (0, 1, 2), (ALL, *({n % 3} for n in range(900))))
+    assert max(delays_s(play(sender), sender)[4:]) <= 0.005
