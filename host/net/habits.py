@@ -17,7 +17,7 @@ _MAX_PASSED_OVER = 8  # or a broadcast of a whole show would pass for a slow pac
 
 
 class Habits:
-    """A sender's order, pace and marks. Its very first piece waits `lone_s` for a second."""
+    """A sender's order, pace and marks. Its very first piece waits `lone_s` for another."""
 
     def __init__(self, lone_s: float = _FIRST_PACED_S) -> None:
         self.order = Order()
@@ -72,7 +72,9 @@ class Habits:
             0.8 < pause_s / longest_s < 1.25 for pause_s in (pieces[0].pause_s, pause_after_s)
         )
         if count > 1:
-            if whole and self._shows_pace(pieces, paused_as_between_frames):
+            if whole and (
+                longest_s <= PAUSE_S or self._shows_pace(pieces, paused_as_between_frames)
+            ):
                 self._time(span_s * (1 + min(current.passed_over, _MAX_PASSED_OVER) / (count - 1)))
             self._judge_marks(pieces, one_frame=whole and span_s <= 0.75 * self._pause_s)
         self._stops_short = max(0, self._stops_short - 1)
@@ -93,7 +95,7 @@ class Habits:
         return _INCOMPLETE_S if span_s < PAUSE_S else _FIRST_PACED_S
 
     def _shows_pace(self, pieces: Sequence[Piece], paused_as_between_frames: bool) -> bool:
-        """Whether a whole round is one frame, rather than several that each left pieces out."""
+        """Whether a whole round with pauses is one frame, and not several that each skipped."""
         if in_several_bursts(pieces):
             return False
         if longest_pause_s(pieces) <= self._pause_s:
