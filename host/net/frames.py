@@ -148,7 +148,9 @@ class Assembler:
             self._end_round(count, piece)
         while (place := self._round.places.get(piece.at)) is not None:
             seam = place + self._habits.seam([*self._round.pieces[place:], piece])
-            self._end_round(max(seam, self._round.shown), piece)
+            while seam < self._round.shown and self._round.pieces[seam].pause_s <= PAUSE_S:
+                seam += 1  # a burst that has been shown as one frame stays one
+            self._end_round(seam, piece)
             self._repeated = True
 
     def _end_round(self, count: int, piece: Piece) -> None:

@@ -57,11 +57,11 @@ class Round:
             self.pieces[-1].marked, self.marked = True, len(self.pieces)
 
     def after(self, count: int) -> "Round":
-        """Return the round that begins with all but the first `count` pieces, none shown."""
+        """Return the round that begins with all but the first `count` pieces."""
         rest = Round(self._channels)
         for piece in self.pieces[count:]:
             rest.add(piece)
-        rest.marked = max(0, self.marked - count)
+        rest.shown, rest.marked = max(0, self.shown - count), max(0, self.marked - count)
         return rest
 
 
