@@ -21,7 +21,7 @@ _TIMESPEC, _NOTE_BYTES = struct.Struct("ll"), 32
 _READ_BYTES = 1 << 16
 _MAX_PASSES = 256  # over the sockets in one go, so that a flood cannot keep the thread here
 # Waking for each packet costs more than reading it, so a burst is left to gather for a moment.
-_GATHER_S = 0.0002
+_GATHER_S = 0.0005
 _TICK_S = 0.001  # a selector rounds its wait up to this
 _WHEN = itemgetter(0)
 
