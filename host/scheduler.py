@@ -6,6 +6,7 @@ import time
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
+from functools import cached_property
 from math import inf
 
 import numpy as np
@@ -43,7 +44,6 @@ class Scheduler:
     def __init__(self, group: BoardGroup) -> None:
         self.group = group
         configs = [board.config for board in group.boards]
-        self.canvas = Canvas(configs)
         self.scenes = [Scene(config) for config in configs]
         self.frames_sent = self.frames_skipped = 0
         self.sent_at: deque[float] = deque(maxlen=1024)  # by the wall clock
@@ -58,6 +58,11 @@ class Scheduler:
                 _log.warning("%s", warning)
         if not group.simulated:
             threading.Thread(target=self._run_between_calls, name="icestrand", daemon=True).start()
+
+    @cached_property
+    def canvas(self) -> Canvas:
+        """Only Python programs and the live view need it."""
+        return Canvas([scene.config for scene in self.scenes])
 
     def show(self, frame: Frame, fade_s: float = 0.0) -> None:
         """Make `frame` the scene, and return when the boards have accepted it."""
