@@ -34,8 +34,7 @@ class Mailbox:
         with self._changed:
             return self._changed.wait_for(lambda: self._frame is not None or self._closed, seconds)
 
-    def take(self, wait_s: float = 0.0) -> bytes | None:
+    def take(self) -> bytes | None:
         with self._changed:
-            self.wait(wait_s)
             frame, self._frame = self._frame, None
             return frame

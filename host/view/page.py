@@ -14,6 +14,7 @@ from typing import Any
 import numpy as np
 
 from ..board.links.base import StandIn
+from ..net.frames import SOURCE_LOSS_S
 from ..net.mailbox import Mailbox
 from ..net.sockets import bind_error
 from ..scheduler import Scheduler
@@ -80,7 +81,7 @@ class Page(ThreadingHTTPServer):
             "command": "serve" if mailbox else "play",
             "view": view,
             "simulated": view != "sent",
-            "receiving": now - mailbox.heard_at < _RECENT_S if mailbox else bool(recent),
+            "receiving": now - mailbox.heard_at < SOURCE_LOSS_S if mailbox else bool(recent),
             "fps": (len(recent) - 1) / (now - recent[0]) if len(recent) > 1 else 0,
             "counters": dict(counters) | {"frames sent": scheduler.frames_sent},
             "boards": boards,

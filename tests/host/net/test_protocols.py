@@ -332,7 +332,7 @@ def test_the_mailbox_keeps_only_the_newest_frame():
     mailbox = Mailbox()
     for frame in (b"a", b"b", b"c"):
         mailbox.put(frame)
-    assert (mailbox.take(0), mailbox.take(0.001), mailbox.counters["frames skipped"]) == (
+    assert (mailbox.take(), mailbox.take(), mailbox.counters["frames skipped"]) == (
         b"c",
         None,
         2,
