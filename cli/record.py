@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..host.board.links.base import StandIn
+from ..host.sources.raw import raw_frame
 from ..spec.errors import InputError
 
 
@@ -26,7 +27,7 @@ def record(links: Sequence[StandIn], file: BinaryIO, *, wide: bool) -> None:
             own.append(values)
             if all(waiting):
                 frame = np.concatenate([each.popleft() for each in waiting])
-                file.write((frame.astype(">u2") if wide else (frame >> 8).astype("u1")).tobytes())
+                file.write(raw_frame(frame, wide=wide))
                 file.flush()
 
     for link, own in zip(links, waiting, strict=True):

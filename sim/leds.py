@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from ..host.sources.raw import raw_frame
 from ..spec.config import Config
 from ..spec.segments import Segment
 from .engine import FIRST_STRAND, Edges
@@ -26,7 +27,7 @@ class Shown(NamedTuple):
 
     def raw(self, *, wide: bool = False) -> bytes:
         """Return it as one frame of a `.rgb` file, or of a `.rgb16` file."""
-        return self.values.astype(">u2").tobytes() if wide else self.rgb.tobytes()
+        return raw_frame(self.values, wide=wide)
 
     @property
     def start_ps(self) -> int:
