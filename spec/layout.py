@@ -4,11 +4,11 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
-from itertools import groupby
 from pathlib import Path
 
 from . import raster
 from .maps import Gaps, Ledmap, Map, Points, Position, read_map
+from .placement import consecutive
 from .table import Table, shown
 
 MAX_SIDE = 65535
@@ -220,7 +220,7 @@ def _surplus(file: str, count: int, width: int, height: int) -> list[str]:
 def _leds(numbers: Iterable[int]) -> str:
     """Write "LED 1" or "LEDs 1, 4-9", up to a line's worth."""
     ordered = sorted(numbers)
-    runs = [[n for _, n in run] for _, run in groupby(enumerate(ordered), lambda p: p[1] - p[0])]
+    runs = consecutive(ordered)
     spans = [f"{run[0]:.10g}" + f"-{run[-1]}" * (len(run) > 1) for run in runs[:8]]
     rest = sum(map(len, runs[8:]))
     return f"LED{'s' * (len(ordered) > 1)} {', '.join(spans)}" + f" and {rest} more" * bool(rest)

@@ -4,7 +4,7 @@ A flag replaces the tables' key of the same name. Boards that nothing places com
 """
 
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import accumulate, chain, count, pairwise, repeat
+from itertools import accumulate, chain, count, groupby, pairwise, repeat
 from typing import NamedTuple
 
 from .errors import InputError
@@ -36,15 +36,15 @@ class Universe(NamedTuple):
     size: int
 
 
+def consecutive(numbers: Iterable[int]) -> list[list[int]]:
+    """Split numbers into the runs that count up by one."""
+    runs = groupby(enumerate(numbers), lambda pair: pair[1] - pair[0])
+    return [[number for _, number in run] for _, run in runs]
+
+
 def listed(numbers: Iterable[int]) -> str:
     """Write numbers with each run shortened, as in "1-4, 9"."""
-    runs: list[list[int]] = []
-    for number in numbers:
-        if runs and number == runs[-1][-1] + 1:
-            runs[-1][1:] = [number]
-        else:
-            runs.append([number])
-    return ", ".join("-".join(map(str, run)) for run in runs)
+    return ", ".join(f"{run[0]}" + f"-{run[-1]}" * (len(run) > 1) for run in consecutive(numbers))
 
 
 def file_windows(boards: Boards, flag: int | None) -> list[Window]:

@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ...spec.errors import InputError
+from ...spec.placement import consecutive
 from .controllers import Controller, Networks
 from .document import quoted
 from .models import read_models
@@ -67,13 +68,14 @@ def _summary(controller: Controller) -> str:
 def _skipped_ports(ports: Sequence[int]) -> Iterator[str]:
     if ports[-1] == len(ports):
         return
-    firsts = [at for at, port in enumerate(ports) if not at or port != ports[at - 1] + 1]
-    pairs = [
-        f"port {ports[first]} is strand {first}"
-        if end == first + 1
-        else f"ports {ports[first]}-{ports[end - 1]} are strands {first}-{end - 1}"
-        for first, end in zip(firsts, [*firsts[1:], len(ports)], strict=True)
-    ]
+    pairs, first = [], 0
+    for run in consecutive(ports):
+        pairs.append(
+            f"ports {run[0]}-{run[-1]} are strands {first}-{first + len(run) - 1}"
+            if run[1:]
+            else f"port {run[0]} is strand {first}"
+        )
+        first += len(run)
     yield (
         f"unused ports get no pin, so {', '.join(_first(pairs))}. "
         "Wire each to the pin that `icestrand check` gives for its name."
