@@ -18,18 +18,12 @@ from icestrand.host.net.mailbox import Mailbox
 from icestrand.host.scheduler import Scheduler
 from icestrand.spec import BoardError, InputError
 from tests.boards import UsbLike, model_starts, rate
+from tests.serving import wait_for
 from tests.support import SMALL, STICK, Bench, compiled, configure, toml
 
 
 def wire_fps(pixels):
     return 1 / (pixels * 24 * 1.25e-6 + 302e-6)
-
-
-def wait_for(condition):
-    deadline = time.monotonic() + 60
-    while not condition():
-        assert time.monotonic() < deadline, "it did not happen"
-        time.sleep(0.002)
 
 
 @compiled
