@@ -6,7 +6,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from icestrand.cli.forecast import forecast
+from icestrand.feeder.forecast import forecast
 from icestrand.feeder.links.model import ModelLink
 from icestrand.host import open_display
 from tests.faults import CRAMPED, GROUP_KINDS, KINDS, Campaign, GroupCampaign

@@ -6,10 +6,10 @@ from collections.abc import Iterator, Mapping, Sequence
 from ..host.pixels.canvas import Canvas
 from ..show.net.opc import MAX_CHANNEL, MAX_PIXELS
 from ..show.net.settings import Settings
+from ..spec.config.names import is_divided, titled
 from ..spec.config.placement import Universe, Window, listed
 from ..spec.config.segments import Segment
 from ..spec.config.strands import Strand
-from .segments import is_divided, titled
 
 
 def banner(settings: Settings, canvas: Canvas, ports: Mapping[str, int]) -> Iterator[str]:

@@ -1,25 +1,28 @@
-"""`icestrand build` and `verilog`."""
+"""`icestrand build`."""
 
 import argparse
 import logging
 from pathlib import Path
 
 from ..platforms.build import build as build_bitstream
-from ..platforms.verilog import write_verilog
 from ..spec.config import Config, load_config
-from .arguments import output_folder
-from .notes import board_notes
+from ..spec.config.board_notes import board_notes
+from .arguments import (
+    add_config,
+    add_output,
+    output_folder,
+)
 
 _log = logging.getLogger(__name__)
 
 
-def build(args: argparse.Namespace) -> int:
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_config(parser)
+    add_output(parser, "build/NAME")
+
+
+def run(args: argparse.Namespace) -> int:
     build_and_report(load_config(args.config), output_folder(args))
-    return 0
-
-
-def verilog(args: argparse.Namespace) -> int:
-    print(write_verilog(load_config(args.config), output_folder(args, "-verilog")))
     return 0
 
 

@@ -7,14 +7,20 @@ import textwrap
 from collections.abc import Sequence
 from typing import Any
 
+from ..feeder.forecast import forecast
 from ..spec.config import Config, frame_capacity, load_config
-from ..spec.config.link import choose_spi_hz, needed_spi_hz, usb_reaches
+from ..spec.config.link import choose_spi_hz, microcontroller_reaches, needed_spi_hz, usb_reaches
+from ..spec.config.names import titled
 from ..spec.parts import Part, Window
+from .arguments import (
+    add_config,
+    add_latency,
+    add_spi_hz,
+)
 from .fanout import register_output, register_wiring
-from .forecast import forecast
-from .link_notes import link_notes, microcontroller_reaches
+from .link_notes import link_notes
 from .notes import notes
-from .segments import length, segment_facts, segment_rows, titled
+from .segments import length, segment_facts, segment_rows
 
 _LIMITS = {
     "wire": "the wire",
@@ -24,7 +30,14 @@ _LIMITS = {
 _PI_PINS = {"sck": "23 (SCLK)", "cs_n": "24 (CE0)", "copi": "19 (MOSI)", "cipo": "21 (MISO)"}
 
 
-def check(args: argparse.Namespace) -> int:
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_config(parser)
+    parser.add_argument("--json", action="store_true")
+    add_spi_hz(parser)
+    add_latency(parser)
+
+
+def run(args: argparse.Namespace) -> int:
     config = load_config(args.config)
     facts = _gather(config, choose_spi_hz(config, args.spi_hz), args.latency_ms)
     print(json.dumps(facts, indent=2) if args.json else _describe(config, facts))

@@ -8,6 +8,7 @@ import sys
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -22,15 +23,31 @@ from ..sim.strand import Verdict, merged_widths, summarise, to_colours
 from ..spec.config import load_config
 from ..spec.errors import IcestrandError, InputError, suggest
 from ..spec.files import staged
-from ..spec.parts import PARTS, Part, choose_part, read_order
+from ..spec.parts import DEFAULT_PART, PARTS, Part, choose_part, read_order
 from ..spec.table import Table, printable
+from .arguments import (
+    add_output,
+    hertz,
+)
 
 _log = logging.getLogger(__name__)
 
 _DEVICE = re.compile(r"con|prn|aux|nul|(com|lpt)\d", re.IGNORECASE)  # on Windows, with any suffix
 
 
-def decode(args: argparse.Namespace) -> int:
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("capture", type=Path, metavar="CAPTURE", help="a .sr, .vcd or .csv file")
+    add("--part", default=DEFAULT_PART, metavar="P", help="default: %(default)s")
+    add_output(parser, "no files, just the verdict")
+    add("--channel", action="append", metavar="NAME", help="default: each that has pulses")
+    add("--order", help="the channel order, if it is not the part's")
+    add("--invert", action="store_true", help="the probe was before an inverting level shifter")
+    add("--sample-rate", type=hertz, metavar="F", help="if the file does not state it")
+    add("--config", type=Path, metavar="CONFIG", help="look for the part in this file too")
+
+
+def run(args: argparse.Namespace) -> int:
     parts = dict(PARTS)
     if args.config:
         parts |= {part.name: part for part in load_config(args.config).parts}

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from ..feeder.contact import FIRST_CONTACT_HZ, read_status
 from ..feeder.links.base import Link
+from ..feeder.worker import run_uninterrupted
 from ..host.links import find_route
 from ..platforms import flash as outside
 from ..platforms.builtin import INCOMPLETE, BuiltinProgrammer
@@ -18,10 +19,14 @@ from ..spec.config import Config, load_config
 from ..spec.config.link import usb_reaches, usb_url
 from ..spec.errors import BoardError, InputError
 from ..spec.protocol import Identity
-from .arguments import output_folder
+from .arguments import (
+    add_config,
+    add_output,
+    output_folder,
+    refuse,
+)
 from .build import build_and_report
 from .progress import Stages
-from .signals import in_worker
 
 _log = logging.getLogger(__name__)
 
@@ -29,7 +34,27 @@ _log = logging.getLogger(__name__)
 _START_S = 1.0
 
 
-def flash(args: argparse.Namespace) -> int:
+def _programmer(text: str) -> str:
+    if text.lower() in ("auto", "builtin"):
+        return text.lower()
+    if not text.lower().startswith("ftdi://"):
+        refuse(text, "auto, builtin or an address such as ftdi://ftdi:2232h:SERIAL/1")
+    return text
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_config(parser)
+    add_output(parser, "build/NAME")
+    parser.add_argument(
+        "--programmer", type=_programmer, default="auto", metavar="P",
+        help="auto, which prefers iceprog; builtin; or the built-in one on one device, ftdi://...",
+    )  # fmt: skip
+    parser.add_argument(
+        "--link", metavar="L", help="where to ask; default: usb, if the board has it"
+    )
+
+
+def run(args: argparse.Namespace) -> int:
     config, folder = load_config(args.config), output_folder(args)
     _refuse_what_cannot_work(config, args)
     device = _named_device(config, args)
@@ -101,7 +126,7 @@ def _run_builtin(config: Config, folder: Path, device: FtdiName) -> Outcome:
     )
     try:
         with stages:
-            return in_worker(programmer.run)
+            return run_uninterrupted(programmer.run)
     except KeyboardInterrupt:
         if programmer.incomplete:
             _log.warning(INCOMPLETE)
@@ -131,7 +156,7 @@ def _confirm(config: Config, opener: Callable[[], Link]) -> bool:
                 ) from None
 
     try:
-        found, wanted = in_worker(ask), config.design.identity
+        found, wanted = run_uninterrupted(ask), config.design.identity
     except BoardError as error:
         _log.warning("the link does not answer, though the bitstream may be right: %s", error)
         return False

@@ -4,15 +4,20 @@ import argparse
 import logging
 import sys
 from functools import partial
+from pathlib import Path
 
 from ..show.xlights import import_controller
 from ..spec.boards import listed_boards
 from ..spec.config import parse_config
+from ..spec.config.board_notes import crystal_warning
 from ..spec.config.pins import TooFewPins
 from ..spec.errors import InputError
 from ..spec.parts import DEFAULT_PART, PARTS, choose_part
 from ..spec.table import Table
-from .notes import crystal_warning
+from .arguments import (
+    hertz,
+    whole,
+)
 
 _log = logging.getLogger(__name__)
 
@@ -55,7 +60,19 @@ _FANOUT = """
 """
 
 
-def init(args: argparse.Namespace) -> int:
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--board", default="icebreaker", metavar="B", help="default: %(default)s")
+    parser.add_argument("--strands", type=whole(1, 1000), metavar="N", help="default: 1")
+    parser.add_argument("--pixels", type=whole(1, 10**9), metavar="P", help="on each; default: 60")
+    parser.add_argument("--part", help=f"default: {DEFAULT_PART}, or those of the show")
+    parser.add_argument("--clock-hz", type=hertz, metavar="F", help="if not the board's usual")
+    parser.add_argument(
+        "--xlights", type=Path, metavar="FOLDER", help="take the strands from a show"
+    )
+    parser.add_argument("--controller", metavar="NAME", help="which one, if the show has several")
+
+
+def run(args: argparse.Namespace) -> int:
     given = Table({"--board": args.board, "--part": args.part or DEFAULT_PART}, "", None)
     board, part = given.choice("--board", listed_boards()), choose_part(given, "--part", PARTS).name
     if not args.xlights:

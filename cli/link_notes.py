@@ -4,9 +4,9 @@ import math
 from collections.abc import Callable, Iterator
 from functools import cache
 
+from ..feeder.forecast import forecast
 from ..spec.config import Config
-from ..spec.config.link import MIN_SPI_HZ, needed_spi_hz, usb_reaches
-from .forecast import forecast
+from ..spec.config.link import MIN_SPI_HZ, microcontroller_reaches, needed_spi_hz, usb_reaches
 
 # Each port divides such a clock by an even number, and never goes over the rate that is asked for.
 _FTDI_SOURCE_HZ = 60e6
@@ -19,11 +19,6 @@ _PAUSES_COUNT_HZ = 5e6  # below this a transfer takes over 6 ms, which dwarfs th
 # the Pi's settings.
 _WRONG_FIGURE = 0.01
 _WORTH_A_SETTING = 0.1
-
-
-def microcontroller_reaches(config: Config) -> bool:
-    """Whether the link's pins are those that the board's own microcontroller is wired to."""
-    return all(pin in config.board.gpios for pin in config.spi)
 
 
 def link_notes(config: Config, spi_hz: float, latency_s: float) -> Iterator[str]:

@@ -1,15 +1,16 @@
 """Run a command, and turn what goes wrong into a message and an exit status."""
 
-import importlib
 import logging
 import os
 import sys
 from collections.abc import Sequence
 
-from ..spec.errors import IcestrandError, InputError
-from .arguments import parse
+from icestrand import IcestrandError, InputError
+
+from .parser import parse
 from .progress import CLEAR_LINE
 from .signals import Signals
+from .wording import for_shell
 
 __all__ = ["main"]
 
@@ -17,7 +18,7 @@ __all__ = ["main"]
 class _Formatter(logging.Formatter):
     def format(self, record: logging.LogRecord) -> str:
         kind = "warning: " if record.levelno >= logging.WARNING else ""
-        return CLEAR_LINE * sys.stderr.isatty() + kind + record.getMessage()
+        return CLEAR_LINE * sys.stderr.isatty() + kind + for_shell(record.getMessage())
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -32,12 +33,10 @@ def main(argv: Sequence[str] | None = None) -> int:
             stream.reconfigure(errors="replace", line_buffering=True)
     args.signals = Signals()
     try:
-        # Each command imports what it needs, so that the host's do not load Amaranth.
-        module = importlib.import_module(f"{__package__}.{args.module}")
-        status: int = getattr(module, args.command)(args)
+        status: int = args.run(args)
         return status
     except IcestrandError as error:
-        print(f"icestrand: {error}", file=sys.stderr)
+        print(f"icestrand: {for_shell(str(error))}", file=sys.stderr)
         return 2 if isinstance(error, InputError) else 1
     except BrokenPipeError:  # whoever was reading, such as `head`, has had enough
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())

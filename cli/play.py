@@ -7,12 +7,33 @@ from ..host.pixels.canvas import Canvas
 from ..host.player import Player
 from ..show.files import open_source
 from ..spec.errors import IcestrandError, InputError
-from .arguments import PORTS, USUAL
+from .arguments import (
+    LINK_HELP,
+    PORTS,
+    SOURCE_HELP,
+    USUAL,
+    add_playing,
+    add_record,
+    port,
+)
 from .boards import Boards
 from .progress import Progress
 
 
-def play(args: argparse.Namespace) -> int:
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("configs", nargs="+", metavar="CONFIG", help="one for each board")
+    add("source", metavar="SOURCE", help=SOURCE_HELP)
+    add("--link", required=True, action="append", metavar="L", help=f"for each: {LINK_HELP}")
+    add(
+        "--web-port", type=port, default=USUAL, metavar="N",
+        help=f"the live view; default: {PORTS['web']} with --link preview, else off",
+    )  # fmt: skip
+    add_playing(parser)
+    add_record(parser)
+
+
+def run(args: argparse.Namespace) -> int:
     boards = Boards(args.configs, args.link, args)
     canvas = Canvas(boards.configs)
     source = open_source(

@@ -8,6 +8,8 @@ import time
 from abc import ABC, abstractmethod
 from typing import Self
 
+import icestrand
+
 _BAR_WIDTH = 28
 # A line that took the last column would wrap, and a carriage return would no longer find it.
 _LINE_WIDTH = shutil.get_terminal_size().columns - 1
@@ -91,3 +93,21 @@ class Stages(_Line):
 
     def _text(self) -> str:
         return self._latest
+
+
+class ProgressBar(_Line):
+    """Pass it as a library call's `progress`, inside `with`."""
+
+    def __init__(self, first_stage: str = "starting") -> None:
+        super().__init__()
+        self._latest = icestrand.Progress(first_stage)
+
+    def __call__(self, progress: icestrand.Progress) -> None:
+        self._latest = progress
+
+    def _text(self) -> str:
+        latest = self._latest
+        bar = f"{_bar(min(latest.done, latest.total), latest.total)} " if latest.total else ""
+        if latest.stage != "frame":
+            return bar + latest.stage
+        return f"{bar}frame {latest.done:.0f}" + (f" of {latest.total:.0f}" if latest.total else "")

@@ -4,18 +4,9 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from ..spec.config import Config
+from ..spec.config.names import is_divided, titled
 from ..spec.config.segments import Segment
-from ..spec.config.strands import Strand
-from ..spec.table import printable, shown
-
-
-def titled(number: int, name: str) -> str:
-    return f'{number} "{printable(name)}"' if name else str(number)
-
-
-def is_divided(strand: Strand) -> bool:
-    """Whether its segments are worth a line each."""
-    return len(strand.segments) > 1 or bool(strand.segments[0].name)
+from ..spec.table import shown
 
 
 def length(segments: Sequence[Segment]) -> str:

@@ -1,20 +1,71 @@
 """`icestrand serve`."""
 
 import argparse
+import ipaddress
 from contextlib import ExitStack, closing
 from functools import partial
+from pathlib import Path
 
 from ..host.pixels.canvas import Canvas
 from ..show.live import follow
 from ..show.net.receiver import Receiver
 from ..show.net.settings import Settings
 from ..spec.errors import InputError
-from .arguments import PORTS
+from .arguments import (
+    LINK_HELP,
+    PORTS,
+    add_engine,
+    add_record,
+    add_spi_hz,
+    port,
+    refuse,
+    whole,
+)
 from .banner import banner
 from .boards import Boards
 
 
-def serve(args: argparse.Namespace) -> int:
+def _address(text: str) -> str:
+    try:
+        address = ipaddress.IPv4Address("127.0.0.1" if text.lower() == "localhost" else text)
+    except ValueError:
+        refuse(text, "an IPv4 address such as 0.0.0.0")
+    if address.is_multicast:
+        refuse(text, "an address of this machine; sACN's groups are joined by themselves")
+    return str(address)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("configs", type=Path, nargs="+", metavar="CONFIG", help="one for each board")
+    add(
+        "--link",
+        required=True,
+        nargs="+",
+        action="extend",
+        metavar="L",
+        help=f"for each: {LINK_HELP}",
+    )
+    add("--listen", type=_address, default="127.0.0.1", metavar="ADDR", help="0.0.0.0 for all")
+    for name, usual in PORTS.items():
+        add(
+            f"--{name}-port",
+            type=port,
+            default=usual,
+            metavar="N",
+            help=f"default: {usual}; or off",
+        )
+    add("--sacn-universe", type=whole(1, 63999), metavar="N", help="the first; 1")
+    add("--artnet-universe", type=whole(0, 32767), metavar="N", help="the first; 0")
+    add("--universe-size", type=whole(1, 512), metavar="N", help="channels; 510")
+    add("--sync-universe", type=whole(1, 63999), metavar="N", help="if sACN data names none")
+    add("--ddp-offset", type=whole(0, 2**32 - 1), metavar="N", help="channels to skip")
+    add_spi_hz(parser)
+    add_engine(parser)
+    add_record(parser)
+
+
+def run(args: argparse.Namespace) -> int:
     boards = Boards(args.configs, args.link, args)
     canvas = Canvas(boards.configs)
     ports = {name: port for name in PORTS if (port := getattr(args, f"{name}_port")) is not None}

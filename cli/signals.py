@@ -1,16 +1,8 @@
 """What Ctrl-C, and being told to stop, do to a command."""
 
-import _thread
 import signal
-import threading
 import time
-from collections.abc import Callable
 from math import inf
-from typing import TypeVar
-
-from ..feeder.worker import LEAVING_S, Job
-
-T = TypeVar("T")
 
 # `timeout` signals twice, and people press Ctrl-C twice. Clearing up takes less time than this,
 # so a signal that comes later means that something is stuck.
@@ -48,15 +40,3 @@ class Signals:
                 raise KeyboardInterrupt
         elif time.perf_counter() > self._first_at + _CLEARING_UP_S:
             raise KeyboardInterrupt
-
-
-def in_worker(work: Callable[[threading.Event], T]) -> T:
-    """Return `work(stopping)`. An interrupt sets that event, and gives the work a moment to end."""
-    stopping = threading.Event()
-    job = Job(lambda: work(stopping))
-    try:
-        _thread.start_new_thread(threading.Thread(target=job.run, daemon=True).start, ())
-        return job.outcome()
-    finally:
-        stopping.set()
-        job.wait(LEAVING_S)

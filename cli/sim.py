@@ -8,17 +8,37 @@ from ..show.files import open_source
 from ..sim.run import simulate
 from ..spec.config import load_config
 from ..spec.errors import InputError
-from .arguments import output_folder
+from .arguments import (
+    SOURCE_HELP,
+    add_config,
+    add_latency,
+    add_output,
+    add_playing,
+    output_folder,
+)
 from .progress import Progress
 
 PATTERN_FRAMES = 10
 
 
-def sim(args: argparse.Namespace) -> int:
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_config(parser)
+    parser.add_argument("source", nargs="?", metavar="SOURCE", help=SOURCE_HELP)
+    add_output(parser, "build/NAME-sim")
+    add_playing(parser)
+    add_latency(parser)
+    parser.add_argument("--no-vcd", action="store_true", help="leave out pins.vcd, which is large")
+
+
+def run(args: argparse.Namespace) -> int:
     config, folder = load_config(args.config), output_folder(args, "-sim")
     canvas = Canvas([config])
     source = open_source(
-        args.source, canvas, size=args.size, channel_offset=args.channel_offset, fit=args.fit
+        args.source or "rainbow",
+        canvas,
+        size=args.size,
+        channel_offset=args.channel_offset,
+        fit=args.fit,
     )
     limit = args.frames or (PATTERN_FRAMES if source.endless else None)
     if args.loop and not limit:

@@ -5,12 +5,26 @@ import json
 from contextlib import closing
 
 from ..feeder.contact import FIRST_CONTACT_HZ, check_identity, read_status
+from ..feeder.worker import run_uninterrupted
 from ..spec.protocol import Status
+from .arguments import (
+    LINK_HELP,
+    add_config,
+    add_engine,
+    add_spi_hz,
+)
 from .boards import Boards
-from .signals import in_worker
 
 
-def status(args: argparse.Namespace) -> int:
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_config(parser)
+    parser.add_argument("--link", required=True, metavar="L", help=LINK_HELP)
+    parser.add_argument("--json", action="store_true")
+    add_spi_hz(parser)
+    add_engine(parser)
+
+
+def run(args: argparse.Namespace) -> int:
     (route,) = Boards([args.config], [args.link], args).routes
     config = route.config
 
@@ -18,7 +32,7 @@ def status(args: argparse.Namespace) -> int:
         with closing(route.open()) as link:
             return read_status(link, min(args.spi_hz or FIRST_CONTACT_HZ, config.max_read_hz))
 
-    found = in_worker(read)
+    found = run_uninterrupted(read)
     identity = found.identity
     facts = {
         "protocol": identity.version,

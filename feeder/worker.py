@@ -114,3 +114,18 @@ class Worker:
         while not self.stopped:
             (waiting.pop() if waiting else queue.get()).run()
             self._idle(pause)
+
+
+def run_uninterrupted(work: Callable[[threading.Event], T]) -> T:
+    """Return `work(stopping)`, run in a thread of its own so that Ctrl-C cannot cut it short.
+
+    An interrupt of the caller sets the event `stopping`, and gives the work a second to end.
+    """
+    stopping = threading.Event()
+    job = Job(lambda: work(stopping))
+    try:
+        _thread.start_new_thread(threading.Thread(target=job.run, daemon=True).start, ())
+        return job.outcome()
+    finally:
+        stopping.set()
+        job.wait(LEAVING_S)

@@ -7,13 +7,18 @@ from collections.abc import Callable
 from math import inf
 from typing import Protocol
 
+import numpy as np
+
 from ..feeder.group import BoardGroup
 from ..feeder.worker import Pause
 from ..spec.protocol import Status
+from .controls import Controls
 from .pixels.canvas import Canvas
 from .pixels.channels import spans
 from .pixels.pipeline import Frame
 from .scene import Prepared, Scene
+from .snapshot import BoardSnapshot, Snapshot
+from .stand_in import StandIn
 
 _log = logging.getLogger(__name__)
 
@@ -23,6 +28,7 @@ _LONGEST_PAUSE_S = 0.02
 _WAIT_STEP_S = 0.05
 # A source that has not caught up by skipping for this long may never do so, and is shown late.
 _LONGEST_SKIP_S = 0.05
+_RECENT_S = 2.5  # as long as sACN gives a silent source
 _INSTANT_S = 1e-9  # more than the rounding of simulated time
 
 Shares = list[Prepared]  # one for each board
@@ -45,6 +51,7 @@ class Scheduler:
         self.group, self.canvas = group, canvas
         self.scenes = [Scene(config) for config in canvas.configs]
         self.stopping = False
+        self.controls = Controls()
         self.sender: Sender | None = None
         self.frames_sent = self.frames_skipped = 0
         self.sent_at: deque[float] = deque(maxlen=1024)  # by the wall clock
@@ -112,6 +119,40 @@ class Scheduler:
     def status(self) -> list[Status]:
         self.group.each(lambda board: board.delivery.refresh)
         return [board.delivery.status for board in self.group.boards]
+
+    def snapshot(self) -> Snapshot:
+        sender, now = self.sender, time.perf_counter()
+        colours, milliamps, boards, view = [], 0.0, [], "sent"
+        for scene, board in zip(self.scenes, self.group.boards, strict=True):
+            if isinstance(link := board.delivery.link, StandIn):
+                codes, view = link.codes(), link.view
+            else:
+                codes = scene.pipeline.unpack(board.showing)
+            colours.append(scene.pipeline.screen_colours(codes))
+            milliamps += scene.pipeline.power.milliamps(codes)
+            delivery, slow = board.delivery, "It is too slow to keep in step."
+            boards.append(
+                BoardSnapshot(
+                    board.config.board.name,
+                    delivery.status.shown,
+                    delivery.status.rejected,
+                    delivery.retries,
+                    delivery.restarts,
+                    board.problem or (slow if board.late else None),
+                )
+            )
+        recent = [moment for moment in self.sent_at.copy() if now - moment < _RECENT_S]
+        return Snapshot(
+            command="serve" if sender else "play",
+            view=view,
+            colours=np.concatenate(colours),
+            milliamps=milliamps,
+            fps=(len(recent) - 1) / (now - recent[0]) if len(recent) > 1 else 0,
+            receiving=now - sender.heard_at < _RECENT_S if sender else bool(recent),
+            frames_sent=self.frames_sent,
+            counters=dict(sender.counters) if sender else {"frames skipped": self.frames_skipped},
+            boards=tuple(boards),
+        )
 
     def finish(self) -> None:
         """Complete any fade, and return once every frame has been latched."""

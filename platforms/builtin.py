@@ -78,7 +78,7 @@ class BuiltinProgrammer:
         if flash.size and flash.size < len(self._bitstream):
             raise ToolError(
                 f"the flash holds {flash.size} bytes and the bitstream has {len(self._bitstream)}, "
-                "so nothing was erased. Check that `board` names the board that is attached."
+                "so nothing was erased. Check that the key board names the board that is attached."
             )
         self._write(flash)
         flash.sleep()

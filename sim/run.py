@@ -2,19 +2,17 @@
 
 import json
 from collections import deque
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Iterable
 from contextlib import ExitStack
-from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from ..feeder.group import BoardGroup
-from ..host.links import find_route
 from ..host.pixels.canvas import Canvas
-from ..host.pixels.pipeline import Frame
-from ..host.player import Player
+from ..host.pixels.pipeline import Frame, Pipeline
 from ..host.view.sheet import Sheet
+from ..spec.config.link import choose_spi_hz
 from ..spec.files import staged
+from .feed import feed
 from .leds import Shown
 from .link import SimLink, make_engine
 from .pictures import Preview, draw_timing
@@ -26,11 +24,10 @@ from .vcd import VcdWriter
 class _Check:
     """Compares what each wire carried with what the host meant to send."""
 
-    def __init__(self, group: BoardGroup, link: SimLink) -> None:
+    def __init__(self, link: SimLink) -> None:
         self.sent = self.shown = self.wrong = 0
         self._expected: deque[bytes] = deque()
         self._first_ps = self._last_ps = 0
-        group.watchers.append(self._expect)
         link.leds.watchers.append(self._check)
 
     @property
@@ -38,9 +35,9 @@ class _Check:
         span_ps = self._last_ps - self._first_ps
         return (self.shown - 1) * 1e12 / span_ps if span_ps else None
 
-    def _expect(self, frames: Sequence[bytes], _: float) -> None:
+    def expect(self, wire: bytes) -> None:
         self.sent += 1
-        self._expected += frames
+        self._expected.append(wire)
 
     def _check(self, shown: Shown) -> None:
         wire = self._expected.popleft() if self._expected else b""
@@ -63,16 +60,15 @@ def simulate(
 ) -> dict[str, Any]:
     """Write the simulation's files to `folder`, and return its report."""
     (config,) = canvas.configs
-    route = find_route(config, "sim", spi_hz)
+    spi_hz = choose_spi_hz(config, spi_hz)
     with staged(folder) as scratch, ExitStack() as files:
         link = SimLink(config, make_engine(config, engine, trace_spi=vcd), latency_s=latency_s)
         if vcd:
             trace = files.enter_context((scratch / "pins.vcd").open("wb"))
             writer = VcdWriter(trace, len(config.strands), traced_names(config.design))
             link.probes.append(writer.write)
-        player = Player([replace(route, open=lambda: link)], canvas, live=False)
-        board = _Check(player.group, link)
-        pipeline = player.scheduler.scenes[0].pipeline
+        board = _Check(link)
+        pipeline = Pipeline(config.strands)
         preview = Preview(Sheet(canvas))
         records = {False: files.enter_context((scratch / "shown.rgb").open("wb"))}
         if any(part.bits == 16 for part in config.parts):
@@ -85,10 +81,7 @@ def simulate(
             on_frame()
 
         link.leds.watchers.append(watch)
-        files.callback(player.stop)
-        player.open()
-        player.play(frames)
-        player.close()
+        feed(link, canvas, frames, spi_hz=spi_hz, on_send=board.expect)
         if vcd:
             writer.finish(link.engine.now_ps)
 
@@ -105,7 +98,7 @@ def simulate(
             "frames_wrong": board.wrong,
             "fps": board.fps and round(board.fps, 3),
             "max_fps": round(1 / config.frame_s, 3),
-            "spi_hz": round(route.spi_hz),
+            "spi_hz": round(spi_hz),
             "latency_ms": latency_s * 1000,
             "status_reads": link.reads,
             "simulated_s": round(link.now(), 6),

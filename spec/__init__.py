@@ -4,6 +4,7 @@ from .config import Config, load_config, parse_config
 from .design import StrandTiming
 from .errors import BoardError, IcestrandError, InputError
 from .parts import PARTS
+from .progress import Progress
 from .timing import solve_timing
 
 __all__ = [
@@ -12,6 +13,7 @@ __all__ = [
     "Config",
     "IcestrandError",
     "InputError",
+    "Progress",
     "StrandTiming",
     "load_config",
     "parse_config",

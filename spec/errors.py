@@ -1,4 +1,8 @@
-"""The errors that icestrand reports to its user. Each message names a cause and a remedy."""
+"""The errors that icestrand reports to its user. Each message names a cause and a remedy.
+
+A message names an argument as a program would write it, in backticks: `spi_hz`, `loop=True` or
+`link="sim"`. The command line turns those into its flags.
+"""
 
 import difflib
 from collections.abc import Iterable

@@ -21,7 +21,7 @@ MAY_IMPORT = {
 }
 MAY_IMPORT["cli"] = set(MAY_IMPORT)
 SETUPTOOLS = tomllib.loads((ROOT / "pyproject.toml").read_text())["tool"]["setuptools"]
-FOLDERS = sorted(SETUPTOOLS["package-dir"].values())
+FOLDERS = sorted(MAY_IMPORT)
 
 
 def imported(path):
@@ -39,7 +39,8 @@ def imported(path):
 @pytest.mark.parametrize("folder", FOLDERS)
 def test_imports_go_down_the_list_of_folders(folder):
     names = {name for path in (ROOT / folder).rglob("*.py") for name in imported(path)}
-    assert {name[1] for name in names if name[0] == "icestrand"} <= MAY_IMPORT[folder] | {folder}
+    used = {name[1] for name in names if name[0] == "icestrand" and name[1:]} & set(FOLDERS)
+    assert used <= MAY_IMPORT[folder] | {folder}
     if folder == "feeder":
         assert not {name[0] for name in names} & {"numpy", "PIL"}, "it knows no colours"
 
@@ -47,7 +48,7 @@ def test_imports_go_down_the_list_of_folders(folder):
 def test_every_package_is_shipped():
     found = [path.parent for folder in FOLDERS for path in (ROOT / folder).rglob("__init__.py")]
     names = {".".join(("icestrand", *path.relative_to(ROOT).parts)) for path in found}
-    assert names == set(SETUPTOOLS["packages"])
+    assert names | {"icestrand"} == set(SETUPTOOLS["packages"])
 
 
 def loaded_by(program, folder):

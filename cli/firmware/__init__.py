@@ -5,9 +5,14 @@ import logging
 from collections.abc import Iterator, Mapping
 
 from ...spec.config import Config, load_config
-from ..arguments import output_folder
-from ..link_notes import microcontroller_reaches
-from ..segments import titled
+from ...spec.config.link import microcontroller_reaches
+from ...spec.config.names import titled
+from ..arguments import (
+    add_config,
+    add_output,
+    add_spi_hz,
+    output_folder,
+)
 from . import arduino, micropython
 from .folder import update
 from .settings import read_settings, warnings
@@ -15,7 +20,16 @@ from .settings import read_settings, warnings
 _log = logging.getLogger(__name__)
 
 
-def firmware(args: argparse.Namespace) -> int:
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_config(parser)
+    parser.add_argument(
+        "--for", dest="target", required=True, type=str.lower, choices=("micropython", "arduino")
+    )
+    add_output(parser, "build/NAME-firmware")
+    add_spi_hz(parser)
+
+
+def run(args: argparse.Namespace) -> int:
     config, folder = load_config(args.config), output_folder(args, "-firmware")
     settings = read_settings(config, args.spi_hz)
     make = arduino.sketch if args.target == "arduino" else micropython.program

@@ -6,8 +6,8 @@ from itertools import groupby
 from pathlib import Path
 
 from ...spec.config import Config
+from ...spec.config.link import microcontroller_reaches
 from ...spec.errors import InputError
-from ..link_notes import microcontroller_reaches
 from .program import Program, feeder, fill
 from .settings import Settings
 

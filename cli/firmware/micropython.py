@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from pathlib import Path
 
 from ...spec.config import Config
-from ..link_notes import microcontroller_reaches
+from ...spec.config.link import microcontroller_reaches
 from .loaders import BITSTREAM, bitstream, loader, spi_unit
 from .program import Program, feeder, fill
 from .settings import Settings

@@ -6,12 +6,11 @@ from typing import NamedTuple
 
 from ...spec.config import Config
 from ...spec.config.colour import Colour
-from ...spec.config.link import choose_spi_hz, needed_spi_hz
+from ...spec.config.link import choose_spi_hz, microcontroller_reaches, needed_spi_hz
+from ...spec.config.names import titled
 from ...spec.config.segments import Segment
 from ...spec.config.strands import Strand
 from ...spec.errors import InputError
-from ..link_notes import microcontroller_reaches
-from ..segments import titled
 
 # An RP2040 makes each of these exactly. The first is an Uno's fastest, and above the last an ESP32
 # refuses most pins.

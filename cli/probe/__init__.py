@@ -6,15 +6,32 @@ import threading
 import time
 from contextlib import closing
 
+from ...feeder.worker import run_uninterrupted
 from ...spec.errors import BoardError
+from ..arguments import (
+    LINK_HELP,
+    add_config,
+    add_engine,
+    hertz,
+    number,
+)
 from ..boards import Boards
 from ..progress import Stages
-from ..signals import in_worker
 from .measure import Measurement, Probe
 from .report import describe, explain_failure, gather_facts
 
 
-def probe(args: argparse.Namespace) -> int:
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_config(parser)
+    add = parser.add_argument
+    add("--link", required=True, metavar="L", help=LINK_HELP)
+    add("--json", action="store_true")
+    add("--seconds", type=number(0.1, 3600), default=20.0, metavar="S", help="default: 20")
+    add("--spi-hz", type=hertz, metavar="F", help="the fastest to try; default: the board's limit")
+    add_engine(parser)
+
+
+def run(args: argparse.Namespace) -> int:
     (route,) = Boards([args.config], [args.link], args).routes
     config, stages = route.config, Stages("connecting")
 
@@ -26,7 +43,7 @@ def probe(args: argparse.Namespace) -> int:
             return run.run(args.spi_hz or config.max_write_hz)
 
     with stages:
-        found = in_worker(measure)
+        found = run_uninterrupted(measure)
     facts = gather_facts(config, args.link, found)
     print(json.dumps(facts, indent=2) if args.json else "\n".join(describe(facts)))
     if not facts["spi_hz"]:

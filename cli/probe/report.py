@@ -7,10 +7,10 @@ from dataclasses import asdict
 from importlib.metadata import version
 from typing import Any
 
+from ...feeder.forecast import Forecast, forecast
 from ...spec.config import Config
 from ...spec.config.link import MIN_SPI_HZ, needed_spi_hz
 from ...spec.protocol import STATUS_REQUEST
-from ..forecast import Forecast, forecast
 from .measure import Measurement, Speed, advised, first_failure
 
 # BEGIN's and SHOW's, which `forecast` adds to a frame.

@@ -4,7 +4,6 @@ import base64
 import json
 import sys
 import threading
-import time
 from contextlib import suppress
 from http import HTTPStatus
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
@@ -12,16 +11,12 @@ from importlib import resources
 from socketserver import TCPServer
 from typing import Any
 
-import numpy as np
-
 from ...spec.errors import IcestrandError
 from ..scheduler import Scheduler
-from ..stand_in import StandIn
 from .sheet import Sheet
 
 MAX_CLIENTS = 16
 _ADDRESS = "127.0.0.1"
-_RECENT_S = 2.5  # as long as sACN gives a silent source
 
 
 class Page(ThreadingHTTPServer):
@@ -60,38 +55,27 @@ class Page(ThreadingHTTPServer):
         return None
 
     def _state(self) -> dict[str, Any]:
-        scheduler, sender, now = self._scheduler, self._scheduler.sender, time.perf_counter()
-        colours, milliamps, boards, view = [], 0.0, [], "sent"
-        for scene, board in zip(scheduler.scenes, scheduler.group.boards, strict=True):
-            if isinstance(link := board.delivery.link, StandIn):
-                codes, view = link.codes(), link.view
-            else:
-                codes = scene.pipeline.unpack(board.showing)
-            colours.append(scene.pipeline.screen_colours(codes))
-            milliamps += scene.pipeline.power.milliamps(codes)
-            delivery, slow = board.delivery, "It is too slow to keep in step."
-            boards.append(
-                {
-                    "board": board.config.board.name,
-                    "frames shown": delivery.status.shown,
-                    "refused": delivery.status.rejected,
-                    "sent again": delivery.retries,
-                    "restarts": delivery.restarts,
-                    "problem": board.problem or (slow if board.late else None),
-                }
-            )
-        recent = [moment for moment in scheduler.sent_at.copy() if now - moment < _RECENT_S]
-        counters = sender.counters if sender else {"frames skipped": scheduler.frames_skipped}
+        now = self._scheduler.snapshot()
         return {
-            "command": "serve" if sender else "play",
-            "view": view,
-            "simulated": view != "sent",
-            "receiving": now - sender.heard_at < _RECENT_S if sender else bool(recent),
-            "fps": (len(recent) - 1) / (now - recent[0]) if len(recent) > 1 else 0,
-            "counters": dict(counters) | {"frames sent": scheduler.frames_sent},
-            "boards": boards,
-            "milliamps": milliamps,
-            "pixels": base64.b64encode(np.concatenate(colours).tobytes()).decode(),
+            "command": now.command,
+            "view": now.view,
+            "simulated": now.view != "sent",
+            "receiving": now.receiving,
+            "fps": now.fps,
+            "counters": {**now.counters, "frames sent": now.frames_sent},
+            "boards": [
+                {
+                    "board": board.name,
+                    "frames shown": board.frames_shown,
+                    "refused": board.refused,
+                    "sent again": board.sent_again,
+                    "restarts": board.restarts,
+                    "problem": board.problem,
+                }
+                for board in now.boards
+            ],
+            "milliamps": now.milliamps,
+            "pixels": base64.b64encode(now.colours.tobytes()).decode(),
         }
 
     def server_bind(self) -> None:

@@ -1,5 +1,6 @@
 """What a configuration says of its link: the clock, and whether the board's FTDI reaches it."""
 
+from ..arguments import check_number
 from ..errors import InputError
 from . import Config
 
@@ -16,9 +17,10 @@ def needed_spi_hz(config: Config) -> float:
 def choose_spi_hz(config: Config, asked_hz: float | None = None) -> float:
     """Check the clock that was asked for, or pick the slowest that leaves time to spare."""
     if asked_hz is not None:
+        check_number("spi_hz", asked_hz, 0)
         if not MIN_SPI_HZ <= asked_hz <= config.max_write_hz:
             raise InputError(
-                f"an SPI clock of {asked_hz:.0f} Hz is out of this board's range. Set --spi-hz "
+                f"an SPI clock of {asked_hz:.0f} Hz is out of this board's range. Set `spi_hz` "
                 f"from {MIN_SPI_HZ:.0f} to {config.max_write_hz:.0f}."
             )
         return asked_hz
@@ -35,6 +37,11 @@ def usb_reaches(config: Config) -> bool:
     return bool(wired) and all(
         pin in ("-", used) for pin, used in zip(wired, config.spi, strict=True)
     )
+
+
+def microcontroller_reaches(config: Config) -> bool:
+    """Whether the link's pins are those that the board's own microcontroller is wired to."""
+    return all(pin in config.board.gpios for pin in config.spi)
 
 
 def usb_hint(config: Config) -> str:

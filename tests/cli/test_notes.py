@@ -4,8 +4,9 @@ import json
 
 import pytest
 
-from icestrand.cli.notes import board_notes, crystal_warning, notes
+from icestrand.cli.notes import notes
 from icestrand.spec import PARTS, parse_config
+from icestrand.spec.config.board_notes import board_notes, crystal_warning
 from tests.support import EXAMPLES, configure, toml, write
 
 PI = "[spi]\nsck = 31\ncs_n = 43\ncopi = 38\ncipo = 34\n"

@@ -1,6 +1,6 @@
 import pytest
 
-from icestrand.cli.forecast import forecast
+from icestrand.feeder.forecast import forecast
 from icestrand.spec import InputError
 from icestrand.spec.config.link import choose_spi_hz
 from tests.support import EXAMPLES, STICK, Bench, compiled, configure, toml

@@ -15,7 +15,7 @@ from types import SimpleNamespace
 import pytest
 from pyftdi.usbtools import UsbTools
 
-from icestrand.cli.signals import in_worker
+from icestrand.feeder.worker import run_uninterrupted
 from icestrand.host import open_display
 from icestrand.spec import InputError
 from tests.boards import UsbLike
@@ -271,5 +271,5 @@ def test_an_interrupt_lets_a_commands_work_end_its_step():
         steps.append(stopping.is_set())
 
     with pytest.raises(KeyboardInterrupt):
-        in_worker(work)
+        run_uninterrupted(work)
     wait_for(lambda: steps == [True])

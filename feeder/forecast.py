@@ -2,11 +2,11 @@
 
 from dataclasses import dataclass
 
-from ..feeder.delivery import Delivery
-from ..feeder.flow import MAX_DEPTH, queue_depth
-from ..feeder.links.base import READ_LATENCY_S
-from ..feeder.links.model import ModelLink
 from ..spec.config import Config
+from .delivery import Delivery
+from .flow import MAX_DEPTH, queue_depth
+from .links.base import READ_LATENCY_S
+from .links.model import ModelLink
 
 
 @dataclass(frozen=True)

@@ -1,0 +1,33 @@
+"""What a person can change while a show runs: its brightness, what is lit, and a test over it."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from .pixels.pipeline import Frame
+
+
+@dataclass(frozen=True)
+class Test:
+    """A pattern that covers the show. The show runs on beneath it.
+
+    `frame_at` takes the seconds since the test began, and returns the frame to show then. It should
+    return the same object for as long as the picture stays the same, which then is sent only once.
+    Only `segments`, numbered as in `Canvas.segments`, are lit; None is all of them.
+    """
+
+    frame_at: Callable[[float], Frame]
+    segments: frozenset[int] | None = None
+
+
+@dataclass(frozen=True)
+class Controls:
+    """`brightness`, from 0 to 1, multiplies every other brightness, before the current limit.
+
+    `blackout` darkens everything, a test too. The show lights `only` those segments, numbered as in
+    `Canvas.segments`; None is all of them.
+    """
+
+    brightness: float = 1.0
+    blackout: bool = False
+    only: frozenset[int] | None = None
+    test: Test | None = None
