@@ -23,12 +23,13 @@ from ..text import read_text
 from ..timing import SPEEDS, Timing, solve_fanout_timing, solve_timing
 from .colour import COLOUR_KEYS, Colour, read_colour
 from .fanout import FanoutPins, claim_fanout, with_data_pins
+from .logic_pins import LogicPins, claim_logic_pins
 from .pins import PinPlan, SpiPins
 from .segments import MAX_CHANNELS, Segment, check_white, read_budget
 from .show import Show, read_show
 from .strands import Strand, read_strands, segments_of
 
-_KEYS = ("board", "clock", "spi", "fanout", "strand", "output", "layout", "part", "show")
+_KEYS = ("board", "clock", "spi", "pins", "fanout", "strand", "output", "layout", "part", "show")
 _OUTPUT_KEYS = (*COLOUR_KEYS, "max_milliamps", "timeout_s", "speed", "dither", "interpolate")
 _ACTIVITY_S = 0.04
 
@@ -51,6 +52,7 @@ class Config:
     interpolate: bool
     fanout: FanoutPins | None = None
     show: Show = field(default_factory=Show)
+    logic_pins: LogicPins = field(default_factory=dict)
 
     @property
     def output_pins(self) -> tuple[str, ...]:
@@ -179,7 +181,10 @@ def parse_config(text: str, folder: str | os.PathLike[str] = ".") -> Config:
     clock = read_clock(root, board)
     output = root.table("output", _OUTPUT_KEYS)
     plan = PinPlan(board, clock)
-    spi = plan.claim_spi(root)
+    spi_table = root.table("spi", SpiPins._fields)
+    named_spi = plan.claim_named_spi(spi_table)
+    logic_pins = claim_logic_pins(root, plan)
+    spi = plan.complete_spi(spi_table, named_spi)
     direct = "fanout" not in root
     colour = read_colour(output, Colour())
     strands = read_strands(root, read_parts(root), colour, plan if direct else None)
@@ -205,6 +210,7 @@ def parse_config(text: str, folder: str | os.PathLike[str] = ".") -> Config:
         interpolate=output.flag("interpolate"),
         fanout=fanout,
         show=read_show(root),
+        logic_pins=logic_pins,
     )
 
 

@@ -1,5 +1,6 @@
 """Hand out a board's pins, and refuse those that cannot do the job."""
 
+from collections.abc import Callable, Mapping
 from typing import NamedTuple
 
 from ..boards import CUSTOM, Board
@@ -26,36 +27,55 @@ class PinPlan:
         self._board = board
         self._clock = clock
         self._users = {clock.pin: "the clock"} if clock.pin else {}
+        self._logic_pins: set[str] = set()
         self._order = board.order
 
-    def claim_spi(self, root: Table) -> SpiPins:
-        """Claim the pins that `[spi]` names, and the board's defaults for the rest."""
-        table = root.table("spi", SpiPins._fields)
-        pins = {
-            role: self.claim(table, role, table.pin(role), f"SPI {role}", spi=True)
+    def claim_named_spi(self, table: Table) -> dict[str, str]:
+        """Claim the pins that `[spi]` names, and return them by signal."""
+        return {
+            role: self._claim(table, role, table.pin(role), f"SPI {role}", self._spi_problem)
             for role in SpiPins._fields
             if role in table
         }
+
+    def complete_spi(self, table: Table, named: Mapping[str, str]) -> SpiPins:
+        """Claim the board's default pins for the signals that `[spi]` does not name.
+
+        `[pins]` may name a default pin too, since logic with no SPI ports leaves it free.
+        """
+        pins = dict(named)
         for place, role in enumerate(SpiPins._fields):
             if role in pins:
                 continue
             usual = self._board.spi[place : place + 1] or self.free()
-            if not usual or usual[0] in self._users:
+            if not usual or usual[0] in self._users.keys() - self._logic_pins:
                 raise table.wrong(role, "a free pin: its default one is not free")
             pins[role] = usual[0]
             self._users[usual[0]] = f"SPI {role} (which [spi] can move)"
         return SpiPins(**pins)
 
-    def claim(self, table: Table, key: str, typed: str, user: str, *, spi: bool = False) -> str:
-        """Claim the pin that the user typed, and return its package name."""
+    def claim(self, table: Table, key: str, typed: str, user: str) -> str:
+        """Claim a pin that drives LEDs or their shift registers, and return its package name."""
+        return self._claim(table, key, typed, user, self._strand_problem)
+
+    def claim_for_logic(self, table: Table, name: str, typed: str) -> str:
+        """Claim a pin for the port `name` of the user's logic, and return its package name."""
+        # A board's own buttons and LEDs are on no connector, so fewer pins are refused.
+        pin = self._claim(table, name, typed, f"{name} under [pins]", self._any_problem)
+        self._logic_pins.add(pin)
+        return pin
+
+    def _claim(
+        self, table: Table, key: str, typed: str, user: str, problem_of: Callable[[str], str | None]
+    ) -> str:
         pin = self._board.find_pin(typed)
-        problem = self._problem(pin, spi=spi)
-        if problem:
+        if problem := problem_of(pin):
             free = ", ".join(self._board.marking(pin) or pin for pin in self.free()[:4])
             remedy = f"Use a free pin, such as {free}." if free else "No other pin is free."
             raise table.error(key, f"= {shown(typed)} {problem}. {remedy}")
         self._users[pin] = user
-        # On a flashed board, this name took that other pin, so the default strands stepped over it.
+        # Earlier releases gave this name another pin, which default strands then skipped. They
+        # still do, so that boards flashed by those releases keep their pins.
         if skipped := self._board.misnamed.get(typed.lower()):
             self._order.sort(key=lambda each: each == skipped)
         return pin
@@ -79,15 +99,18 @@ class PinPlan:
         return [
             pin
             for pin in self._order
-            if not self._problem(pin, spi=False)
+            if not self._strand_problem(pin)
             and pin not in board.shared
             and pin not in board.chip.pll_pads
         ]
 
     def free_led(self) -> str | None:
+        """Return the pin of the board's activity LED, unless something else has claimed it."""
         return None if self._board.led in self._users else self._board.led
 
-    def _problem(self, pin: str, *, spi: bool) -> str | None:
+    # Each of the following returns why a pin cannot serve, or None if it can.
+
+    def _any_problem(self, pin: str) -> str | None:
         board = self._board
         if pin not in board.chip.pins:
             return f"is not a pin of the {board.name} board"
@@ -95,20 +118,36 @@ class PinPlan:
             return f"is used twice: pin {pin} is already taken by {self._users[pin]}"
         if pin == board.clock_pin and not board.internal_clock:
             return "is driven by the board's oscillator"
-        if pin in board.chip.open_drain:
-            return "is an open-drain LED driver pin, which cannot drive a line high"
         if self._clock.pll and pin in board.chip.pll_pads:
             return "is the PLL's pad, which the PLL takes over"
         if pin in board.keep_high:
             return "may select the flash or the PSRAM, so it is held high"
         if pin in board.keep_low:
             return "may select the PSRAM or announce a USB device, so it is held low"
-        if pin in board.usb_pins or pin in board.gpios:
-            return None if spi else f"is wired to the board's {board.microcontroller or 'FTDI'}"
-        if pin in board.flash:
+        if pin in board.flash and not self._is_wired_to_host(pin):
             return "is wired to the configuration flash"
+        return None
+
+    def _spi_problem(self, pin: str) -> str | None:
+        board = self._board
+        if problem := self._any_problem(pin):
+            return problem
+        if pin in board.chip.open_drain:
+            return "is an open-drain LED driver pin, which cannot drive a line high"
+        if self._is_wired_to_host(pin):
+            return None
         if pin in board.reserved:
             return board.reserved[pin]
         if pin not in board.connectors.values():
             return "is not in [board] pins" if board.name == CUSTOM else "is on no connector"
         return None
+
+    def _strand_problem(self, pin: str) -> str | None:
+        if problem := self._spi_problem(pin):
+            return problem
+        if self._is_wired_to_host(pin):
+            return f"is wired to the board's {self._board.microcontroller or 'FTDI'}"
+        return None
+
+    def _is_wired_to_host(self, pin: str) -> bool:
+        return pin in self._board.usb_pins or pin in self._board.gpios
