@@ -3,22 +3,10 @@
 import argparse
 import sys
 
-from ..host.pixels.canvas import Canvas
-from ..show.files import open_source
-from ..sim.run import simulate
-from ..spec.config import load_config
-from ..spec.errors import InputError
-from .arguments import (
-    SOURCE_HELP,
-    add_config,
-    add_latency,
-    add_output,
-    add_playing,
-    output_folder,
-)
-from .progress import Progress
+import icestrand
 
-PATTERN_FRAMES = 10
+from .arguments import SOURCE_HELP, add_config, add_latency, add_output, add_playing
+from .progress import ProgressBar
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -31,39 +19,31 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    config, folder = load_config(args.config), output_folder(args, "-sim")
-    canvas = Canvas([config])
-    source = open_source(
-        args.source or "rainbow",
-        canvas,
-        size=args.size,
-        channel_offset=args.channel_offset,
-        fit=args.fit,
-    )
-    limit = args.frames or (PATTERN_FRAMES if source.endless else None)
-    if args.loop and not limit:
-        raise InputError("--loop would make the simulation endless. Add --frames.")
-    total = min(filter(None, (limit, None if args.loop else source.count)), default=None)
-    smooth = args.fps and (config.dither or config.interpolate)  # more latches than frames
-    with Progress(None if smooth else total) as progress:
-        report = simulate(
-            canvas,
-            source.frames(loop=args.loop, limit=limit, seconds=1 / args.fps if args.fps else 0.0),
-            folder,
-            engine=args.engine,
+    with ProgressBar() as progress:
+        report = icestrand.simulate(
+            args.config,
+            args.source,
+            args.output,
+            frames=args.frames,
+            fps=args.fps,
+            loop=args.loop,
+            size=args.size,
+            fit=args.fit,
+            channel_offset=args.channel_offset,
             spi_hz=args.spi_hz,
-            latency_s=args.latency_ms / 1000,
+            latency_ms=args.latency_ms,
+            engine=args.engine,
             vcd=not args.no_vcd,
-            on_frame=progress.step,
+            progress=progress,
         )
-    rate = f" at {report['fps']:.2f} fps" if report["fps"] else ""
+    rate = f" at {report.fps:.2f} fps" if report.fps else ""
     print(
-        f"{folder}: {report['frames_shown']} of {report['frames_sent']} frames shown{rate}, "
-        f"{report['frames_wrong']} wrong, {report['breaches']} pulses outside their windows "
-        f"({report['engine']} engine)"
+        f"{report.folder}: {report.frames_shown} of {report.frames_sent} frames shown{rate}, "
+        f"{report.frames_wrong} wrong, {report.breaches} pulses outside their windows "
+        f"({report.engine} engine)"
     )
-    if not report["ok"]:
+    if not report.ok:
         print("icestrand: the simulation failed. Do not flash this design.", file=sys.stderr)
-        for example in report["breach_examples"][:5]:
+        for example in report.breach_examples[:5]:
             print(f"  {example}", file=sys.stderr)
-    return 0 if report["ok"] else 1
+    return 0 if report.ok else 1

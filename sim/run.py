@@ -5,7 +5,6 @@ from collections import deque
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack
 from pathlib import Path
-from typing import Any
 
 from ..host.pixels.canvas import Canvas
 from ..host.pixels.pipeline import Frame, Pipeline
@@ -17,6 +16,7 @@ from .leds import Shown
 from .link import SimLink, make_engine
 from .pictures import Preview, draw_timing
 from .registers import traced_names
+from .report import SimulationReport
 from .strand import merged_widths, summarise
 from .vcd import VcdWriter
 
@@ -56,8 +56,8 @@ def simulate(
     spi_hz: float | None,
     latency_s: float,
     vcd: bool = True,
-    on_frame: Callable[[], None] = lambda: None,
-) -> dict[str, Any]:
+    on_frame: Callable[[int], object],
+) -> SimulationReport:
     """Write the simulation's files to `folder`, and return its report."""
     (config,) = canvas.configs
     spi_hz = choose_spi_hz(config, spi_hz)
@@ -78,7 +78,7 @@ def simulate(
             for wide, file in records.items():
                 file.write(shown.raw(wide=wide))
             preview.add(pipeline.screen_colours(link.leds.codes()))
-            on_frame()
+            on_frame(board.shown)
 
         link.leds.watchers.append(watch)
         feed(link, canvas, frames, spi_hz=spi_hz, on_send=board.expect)
@@ -90,25 +90,26 @@ def simulate(
             for part in config.parts
         }
         breaches = sum(model.verdict.breaches for model in link.leds.models)
-        report = {
-            "ok": not breaches and not board.wrong and board.shown == board.sent,
-            "engine": link.engine.name,
-            "frames_sent": board.sent,
-            "frames_shown": board.shown,
-            "frames_wrong": board.wrong,
-            "fps": board.fps and round(board.fps, 3),
-            "max_fps": round(1 / config.frame_s, 3),
-            "spi_hz": round(spi_hz),
-            "latency_ms": latency_s * 1000,
-            "status_reads": link.reads,
-            "simulated_s": round(link.now(), 6),
-            "breaches": breaches,
-            "breach_examples": link.leds.breaches[:20],
-            "pulses": {part.name: summarise(part, each) for part, each in verdicts.items()},
-        }
+        report = SimulationReport(
+            ok=not breaches and not board.wrong and board.shown == board.sent,
+            engine=link.engine.name,
+            frames_sent=board.sent,
+            frames_shown=board.shown,
+            frames_wrong=board.wrong,
+            fps=board.fps and round(board.fps, 3),
+            max_fps=round(1 / config.frame_s, 3),
+            spi_hz=round(spi_hz),
+            latency_ms=latency_s * 1000,
+            status_reads=link.reads,
+            simulated_s=round(link.now(), 6),
+            breaches=breaches,
+            breach_examples=tuple(link.leds.breaches[:20]),
+            pulses={part.name: summarise(part, each) for part, each in verdicts.items()},
+            folder=folder,
+        )
         preview.save(scratch / "preview.gif")
         draw_timing(scratch / "timing.png", {p: merged_widths(v) for p, v in verdicts.items()})
-        (scratch / "report.json").write_text(json.dumps(report, indent=2) + "\n")
+        (scratch / "report.json").write_text(json.dumps(report.as_dict(), indent=2) + "\n")
     for name, written in (("pins.vcd", vcd), ("shown.rgb16", True in records)):
         if not written:  # an earlier run's would pass for this one's
             (folder / name).unlink(missing_ok=True)
