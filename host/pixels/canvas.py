@@ -28,7 +28,7 @@ class Canvas:
         self.segments = segments_of(self.strands)
         self.table = input_table(self.segments)
         # The most channels that any input pixel takes, and each one's gamma for R, G and B.
-        self.colours = max(segment.input_channels for segment in self.segments)
+        self.colours = max(segment.input_channels for segment in self.segments if segment.pixels)
         self.gamma = np.repeat(
             [segment.colour.gammas[:3] for segment in self.segments],
             [segment.input_pixels for segment in self.segments],

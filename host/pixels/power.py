@@ -16,8 +16,10 @@ Codes = NDArray[np.int32]
 
 class Power:
     def __init__(self, strands: Sequence[Strand], max_milliamps: float | None) -> None:
+        width = max(segment.channels for segment in segments_of(strands))
+        self._idle_ma = sum(strand.idle_ma for strand in strands)
+        strands = [strand for strand in strands if strand.pixels]  # reduceat needs no empty runs
         segments = segments_of(strands)
-        width = max(segment.channels for segment in segments)
         self._lengths = np.array([segment.pixels for segment in segments])
         self._starts = _starts([segment.pixels for segment in segments])
         self._counts = [len(strand.segments) for strand in strands]
@@ -27,7 +29,6 @@ class Power:
         )
         self._series = np.array([segment.part.series for segment in segments])
         self._pixel_ma_per_code = self._ma_per_code.T.repeat(self._lengths, axis=1)
-        self._idle_ma = sum(strand.idle_ma for strand in strands)
         self._segment_room, self._strand_room = _room(segments), _room(strands)
         self._total_room = np.inf if max_milliamps is None else max_milliamps - self._idle_ma
         rooms = [*self._segment_room, *self._strand_room, self._total_room]

@@ -87,7 +87,7 @@ class Config:
     @cached_property
     def channels(self) -> int:
         """The values in one frame from a source."""
-        return max(segment.stop for segment in self.segments)
+        return _count_channels(self.strands)
 
     @property
     def bit_s(self) -> float:
@@ -232,6 +232,10 @@ def frame_capacity(board: Board) -> int:
     return board.chip.ram_bytes - protocol.RING_SPARE_BYTES - protocol.LENGTH_BYTES
 
 
+def _count_channels(strands: tuple[Strand, ...]) -> int:
+    return max(segment.stop for segment in segments_of(strands) if segment.pixels)
+
+
 def _check_feed(strands: int, timing: Timing, speed: str) -> None:
     if strands > (most := max_strands(timing.period_cycles)):
         if speed == "fastest":
@@ -267,7 +271,7 @@ def _check_size(board: Board, strands: tuple[Strand, ...]) -> None:
             f"{where}: pixels = {longest.pixels} is {longest.wire_bytes} bytes on one wire, "
             f"over the limit of {protocol.MAX_ROWS}. Split it into strands of at most {fits}."
         )
-    if (channels := max(segment.stop for segment in segments_of(strands))) > MAX_CHANNELS:
+    if (channels := _count_channels(strands)) > MAX_CHANNELS:
         raise InputError(
             f"[[strand]]: start_channel makes a source's frame {channels} channels long, over the "
             f"limit of {MAX_CHANNELS}. Count from this board's first channel."

@@ -21,7 +21,9 @@ _MAX_PIXELS = 1_000_000_000
 
 @dataclass(frozen=True)
 class Segment:
-    pixels: int
+    """A run of pixels with one part and one set of options, such as one prop."""
+
+    pixels: int  # 0 only for the single segment of a strand that is not hung yet
     part: Part
     order: str
     colour: Colour
@@ -126,9 +128,12 @@ def read_segment(
         return holder(key).integer(key, low, high, low)
 
     pixels = table.raw("pixels")
-    if type(pixels) is not int or not 1 <= pixels <= _MAX_PIXELS:
-        whose = "strand" if table is strand else "segment"
-        raise table.wrong("pixels", f"the {whose}'s length, a whole number of at least 1")
+    if table is strand:
+        least, wanted = 0, "the strand's length, a whole number (0 if it is not hung yet)"
+    else:
+        least, wanted = 1, "the segment's length, a whole number of at least 1"
+    if type(pixels) is not int or not least <= pixels <= _MAX_PIXELS:
+        raise table.wrong("pixels", wanted)
     if isinstance(holder("zigzag").raw("zigzag"), bool):
         raise holder("zigzag").wrong("zigzag", "the count of pixels in each run, such as 16")
     part = choose_part(holder("part"), "part", parts)
@@ -144,7 +149,7 @@ def read_segment(
         end_nulls=integer("end_nulls", 0, 65535),
         reverse=holder("reverse").flag("reverse"),
         zigzag=integer("zigzag", 0, 65535),
-        group=integer("group", 1, pixels),
+        group=integer("group", 1, pixels or _MAX_PIXELS),
     )
 
 

@@ -132,6 +132,11 @@ def read_strands(
         strands += [replace(strand.moved(index * span), pin=pin) for index, pin in enumerate(pins)]
     if not strands:
         raise root.error("[[strand]]", "is missing. Add that line, then one such as pixels = 60.")
+    if not any(strand.pixels for strand in strands):
+        raise root.error(
+            "[[strand]]:",
+            "pixels = 0 on every strand leaves nothing to light. Give one a length of at least 1.",
+        )
     if plan is None:
         return tuple(strands)
     defaults = iter(plan.take(sum(not strand.pin for strand in strands), len(strands)))
