@@ -8,6 +8,25 @@ from tests.datasheets import BITS, ORDER
 # One waveform suits them all.
 SHARING = ("ws2811", "sk6812-rgbw", "ws2805", "ws2816", "ws2814a")
 
+# Strands of 0, 4, 0, 3 and 0 pixels: 7 pixels and 21 channels in all.
+UNHUNG = """board = "icebreaker"
+[[strand]]
+name = "Later"
+pixels = 0
+[[strand]]
+pixels = 4
+[[strand]]
+pixels = 0
+part = "sk6812-rgbw"
+group = 3
+zigzag = 4
+[[strand]]
+pixels = 3
+[[strand]]
+pixels = 0
+start_channel = 900
+"""
+
 
 def keys_text(keys):
     return "".join(f"{key} = {json.dumps(value)}\n" for key, value in keys.items())

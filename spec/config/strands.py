@@ -135,7 +135,7 @@ def read_strands(
     if not any(strand.pixels for strand in strands):
         raise root.error(
             "[[strand]]:",
-            "pixels = 0 on every strand leaves nothing to light. Give one a length of at least 1.",
+            "pixels = 0 is not valid for every strand at once. Give one a length of at least 1.",
         )
     if plan is None:
         return tuple(strands)
