@@ -22,10 +22,23 @@ def decode(trace: Trace, end_ps: int, part: Part, resolution_ns: float) -> Decod
     times, levels = trace
     highs_ns = np.diff(times)[levels[:-1] == 1][int(levels[0]) :] / 1000
     threshold_ns, doubtful = _threshold(highs_ns, part, resolution_ns)
-    model = StrandModel(part, slack_ns=resolution_ns, threshold_ns=threshold_ns, mid_stream=True)
     times, end_ps = _settle_ends(trace, end_ps, part, resolution_ns)
-    latches = model.feed(times, levels, end_ps)
-    return Decoded(latches, model.cut_frames + model.mid_frame, model.verdict, doubtful)
+    latch_ps = EARLY_LATCH_NS * 1000 + round(resolution_ns * 1000)
+    rises = np.flatnonzero(levels[1:]) + 1
+    if not len(rises):
+        return Decoded([], 0, Verdict(), doubtful)
+    lows = times[rises] - times[rises - 1]
+    starts = rises[1:][lows[1:] > latch_ps].tolist()
+    cut_first = bool(lows[0] <= latch_ps)
+    cut_last = bool(levels[-1] or end_ps - times[-1] <= latch_ps)
+    if not starts and (cut_first or cut_last):
+        return Decoded([], 1, Verdict(), doubtful)
+    whole = slice(starts[0] - 1 if cut_first else 0, starts[-1] if cut_last else None)
+    model = StrandModel(
+        part, slack_ns=resolution_ns, threshold_ns=threshold_ns, after_reset=not cut_first
+    )
+    latches = model.feed(times[whole], levels[whole], end_ps)
+    return Decoded(latches, cut_first + cut_last, model.verdict, doubtful)
 
 
 def idles_high(trace: Trace, end_ps: int) -> bool:
