@@ -74,6 +74,7 @@ class Owner:
             hung = [board.route.name for board in self._group.boards if board.hung]
             if (hung and not job.started) or time.perf_counter() > deadline:
                 raise BoardError(f"{(hung or ['a link'])[0]} hangs. Plug the board in again.")
+        self._worker.run_deferred()
         return job.outcome()
 
     def close(self, finish: Callable[[], None], seconds: float = inf) -> None:

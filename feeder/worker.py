@@ -1,6 +1,6 @@
-"""Threads that do jobs for others.
+"""Threads that do jobs for other threads.
 
-Python runs signal handlers only in the main thread, so nothing can cut a job short. The waiting
+Python runs signal handlers only in the main thread, so Ctrl-C cannot cut a job short. The waiting
 side takes no lock that an interrupt could leave held, which rules out the standard executors. They
 also refuse work once Python begins to exit, which is when many programs darken their LEDs.
 """
@@ -9,6 +9,7 @@ import _thread
 import os
 import threading
 import time
+from collections import deque
 from collections.abc import Callable
 from contextlib import suppress
 from math import inf
@@ -17,7 +18,8 @@ from typing import Any, Generic, TypeVar
 
 # How long a program that is being stopped still waits for its links.
 LEAVING_S = 1.0
-# A signal does not end a wait on Windows, nor anywhere if another thread takes it.
+# How often a waiting thread wakes. A signal does not end a wait on Windows, nor anywhere if another
+# thread takes it.
 WAKE_S = 0.1
 
 T = TypeVar("T")
@@ -76,6 +78,7 @@ class Worker:
         self._idle = idle
         self._queues: dict[int, SimpleQueue[Job[Any]]] = {}
         self._threads: dict[int, threading.Thread] = {}
+        self._deferred: deque[Callable[[], object]] = deque()
         self.stopped = False
 
     @property
@@ -102,7 +105,13 @@ class Worker:
         if self._threads.setdefault(os.getpid(), thread) is thread:
             thread.start()
 
+    def run_deferred(self) -> None:
+        """Make the calls that this worker's jobs have left for `in_callers_thread`."""
+        while self._deferred:
+            self._deferred.popleft()()
+
     def _run(self) -> None:
+        _this_thread.deferred = self._deferred
         queue, waiting = self._queues[os.getpid()], list[Job[Any]]()
 
         def pause(seconds: float) -> bool:
@@ -129,3 +138,18 @@ def run_uninterrupted(work: Callable[[threading.Event], T]) -> T:
     finally:
         stopping.set()
         job.wait(LEAVING_S)
+
+
+_this_thread = threading.local()
+
+
+def in_callers_thread(call: Callable[[], object]) -> None:
+    """Make a call to a user's code, which may be tied to their thread, as sqlite and GUIs are.
+
+    In a `Worker` it is left for the thread that waits for the job. Elsewhere it is made at once.
+    """
+    deferred = getattr(_this_thread, "deferred", None)
+    if deferred is None:
+        call()
+    else:
+        deferred.append(call)
