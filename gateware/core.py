@@ -4,38 +4,74 @@ from amaranth.hdl import Cat, Module
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
-from ..spec.design import Design, count_registers
+from ..spec.config import Config
+from ..spec.design import Design
+from .arguments import WrongValue, check_switch, wrong_type
 from .commands import Commands
-from .fanout import Ws2812Fanout
 from .frame_ram import FrameRam
+from .outputs import make_transmitter, strand_ports
 from .parser import Command, Parser
 from .playout import Playout
 from .reply import Reply
 from .spi_slave import SpiSlave
-from .storage import BlockRam, Spram, Storage
+from .storage import BlockRam, Spram, Storage, check_storage
 from .timer import Timer
-from .ws2812_tx import Ws2812Tx
 
 
 class Core(wiring.Component):
-    """SPI in, strands out, for a configuration's `design`. `docs/cores.md` describes the ports.
+    """SPI in, strands out: the frame queue and the protocol that icestrand's hosts speak.
 
-    `storage` defaults to one that can be simulated. `outputs` is all that goes towards the LEDs:
-    `strands`, or with fan-out the three ports that stand in its place.
+    Parameters
+    ----------
+    design
+        A `Config`, or its `design`. The `sync` domain must run at that configuration's clock.
+    storage
+        The frame RAM. By default it is SPRAM for an UltraPlus, and else block RAM.
+    controls
+        Whether to add `blank`, `busy` and `frame_start`.
+
+    Members
+    -------
+    sck, cs_n, copi : In(1)
+    cipo, cipo_oe : Out(1)
+        The SPI bus, straight from the pins. Float CIPO while `cipo_oe` is low.
+    strands : Out(strands)
+        The strands' data lines. With fan-out, `fanout_clock`, `fanout_latch` and `fanout_data`
+        stand in its place. The attribute `outputs` is either, as one value.
+    activity : Out(1)
+        High while frames arrive, if the board has a free LED.
+    blank : In(1)
+        While it is high, black follows the frame on the wire and no other starts. The host's
+        frames are dropped at the pace of the wire, so the host is not left waiting.
+    busy : Out(1)
+        High while a frame or its reset gap is on the wire, or `blank` waits for its black.
+    frame_start : Out(1)
+        Pulses just before the first bit of each of the host's frames that goes to the LEDs.
+
+    Raises
+    ------
+    TypeError, ValueError
+        If an argument is wrong.
     """
 
-    def __init__(self, design: Design, storage: Storage | None = None) -> None:
+    def __init__(
+        self, design: Config | Design, storage: Storage | None = None, *, controls: bool = False
+    ) -> None:
+        if isinstance(design, Config):
+            design = design.design
+        if not isinstance(design, Design):
+            raise wrong_type("design", design, "a Config, from load_config or parse_config")
         if storage is None:
             storage = Spram() if design.spram else BlockRam(design.ram_bytes)
-        if storage.size != design.ram_bytes:
-            raise ValueError(f"storage must have {design.ram_bytes} bytes, not {storage.size}")
+        if check_storage(storage).size != design.ram_bytes:
+            raise WrongValue(
+                f"`storage` must have {design.ram_bytes} bytes, not {storage.size}. "
+                f"Give BlockRam({design.ram_bytes}), or leave it out."
+            )
         self._design = design
         self._storage = storage
-        if design.fanout:
-            data = Out(count_registers(len(design.strands)))
-            outputs = {"fanout_clock": Out(1), "fanout_latch": Out(1), "fanout_data": data}
-        else:
-            outputs = {"strands": Out(len(design.strands))}
+        self._controls = check_switch("controls", controls)
+        outputs = strand_ports(design.waveform)
         super().__init__(
             {
                 "sck": In(1),
@@ -45,6 +81,7 @@ class Core(wiring.Component):
                 "cipo_oe": Out(1),
                 **outputs,
                 "activity": Out(1),
+                **({"blank": In(1), "busy": Out(1), "frame_start": Out(1)} if controls else {}),
             }
         )
         self.outputs = Cat(getattr(self, name) for name in outputs)
@@ -57,10 +94,12 @@ class Core(wiring.Component):
         m.submodules.commands = commands = Commands(strands=len(design.strands))
         m.submodules.ring = ring = FrameRam(self._storage)
         m.submodules.playout = playout = Playout(
-            startup_rows=design.startup_rows, blanks=design.timeout_cycles is not None
+            startup_rows=design.startup_rows,
+            blanks=design.timeout_cycles is not None,
+            controls=self._controls,
         )
-        m.submodules.tx = tx = (Ws2812Fanout if design.fanout else Ws2812Tx)(
-            strands=design.strands, period_cycles=design.period_cycles, gap_bits=design.gap_bits
+        m.submodules.tx = tx = make_transmitter(
+            design.waveform, pad_rows=False, can_mute=self._controls
         )
         m.submodules.reply = reply = Reply(design.identity)
 
@@ -72,7 +111,7 @@ class Core(wiring.Component):
         wiring.connect(m, ring.r, playout.ring)
         wiring.connect(m, playout.tx, tx.i)
         m.d.comb += [playout.row_end.eq(tx.row_end), playout.tx_idle.eq(tx.idle)]
-        m.d.comb += self.outputs.eq(Cat(tx.clock, tx.latch, tx.data) if design.fanout else tx.pins)
+        m.d.comb += self.outputs.eq(tx.outputs)
 
         # What joins the queue, and what is dropped.
         m.d.comb += [
@@ -105,4 +144,11 @@ class Core(wiring.Component):
             m.submodules.glow = glow = Timer(cycles=design.activity_cycles)
             m.d.comb += glow.restart.eq(playout.started)
             m.d.sync += self.activity.eq(playout.started | self.activity & ~glow.expired)
+        if self._controls:
+            m.d.comb += [
+                playout.blank.eq(self.blank),
+                tx.mute.eq(playout.mute),
+                self.busy.eq(playout.status.busy & ~playout.mute | self.blank & playout.lit),
+                self.frame_start.eq(playout.started & ~playout.mute),
+            ]
         return m

@@ -7,6 +7,7 @@ from amaranth.lib import data, enum, wiring
 from amaranth.lib.wiring import In, Out
 
 from ..spec.design import CHANGE_CYCLES, REGISTER_OUTPUTS, StrandTiming, count_registers
+from .arguments import WrongValue
 from .bit_timer import beat_layout
 from .row_staging import Scan
 from .ws2812_tx import Transmitter
@@ -33,19 +34,21 @@ class Ws2812Fanout(Transmitter):
     The outputs stand still during reset; they go low just after it, and the reset gap follows.
     """
 
-    def __init__(
-        self, *, strands: Sequence[StrandTiming], period_cycles: int, gap_bits: int
-    ) -> None:
-        outputs = {"clock": Out(1), "latch": Out(1), "data": Out(count_registers(len(strands)))}
-        super().__init__(strands, period_cycles, gap_bits, outputs)
+    _FANOUT = True
+
+    def _check_strands(self, strands: Sequence[StrandTiming], period_cycles: int) -> None:
+        super()._check_strands(strands, period_cycles)
+        remedy = "Use Ws2812Fanout.for_part, which finds times that suit shift registers."
         highs = {(strand.zero_cycles, strand.one_cycles) for strand in strands}
         if len(highs) > 1:
-            raise ValueError(f"strands must all have the same high times, not {sorted(highs)}")
+            raise WrongValue(
+                f"`strands` must all have the same high times, not {sorted(highs)}. {remedy}"
+            )
         [(zero, one)] = highs
         if min(zero, one - zero, period_cycles - one) < CHANGE_CYCLES:
-            raise ValueError(
+            raise WrongValue(
                 f"0, zero_cycles, one_cycles and period_cycles must be at least {CHANGE_CYCLES} "
-                f"apart, not 0, {zero}, {one} and {period_cycles}"
+                f"apart, not 0, {zero}, {one} and {period_cycles}. {remedy}"
             )
 
     def elaborate(self, platform: object) -> Module:

@@ -5,7 +5,7 @@ from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from .counter import count_down_or_load
-from .storage import Storage
+from .storage import Storage, check_storage
 
 
 class FrameRam(wiring.Component):
@@ -22,9 +22,7 @@ class FrameRam(wiring.Component):
     """
 
     def __init__(self, storage: Storage) -> None:
-        if not isinstance(storage, Storage):
-            raise TypeError(f"storage must be a BlockRam or an Spram, not {storage!r}")
-        self._storage = storage
+        self._storage = check_storage(storage)
         super().__init__(
             {
                 "w": In(stream.Signature(8)),

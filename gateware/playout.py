@@ -5,6 +5,7 @@ from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
 from ..spec.protocol import MAX_ROWS
+from .arguments import check_count
 from .row_staging import BYTES
 from .rows import Longest, RowCounter
 from .status import PlayoutStatus
@@ -19,26 +20,30 @@ class Playout(wiring.Component):
     `row_end` and `tx_idle` are the transmitter's. `committed` counts a frame into the queue, and
     `started` pulses as one leaves it. After `flush`, the frame being read is finished, and `clear`
     then pulses to empty the ring.
+
+    With `controls`, `lit` says that the LEDs may be showing something. While `blank` is high, the
+    next frame is black if they are, and all later ones go out with `mute` high.
     """
 
-    ring: In(stream.Signature(8))
-    tx: Out(BYTES)
-    row_end: In(1)
-    tx_idle: In(1)
-    committed: In(1)
-    flush: In(1)
-    silent: In(1)
-
-    clear: Out(1)
-    started: Out(1)
-    status: Out(PlayoutStatus)
-
-    def __init__(self, *, startup_rows: int, blanks: bool) -> None:
-        if not 1 <= startup_rows <= MAX_ROWS:
-            raise ValueError(f"startup_rows must be from 1 to {MAX_ROWS}, not {startup_rows}")
-        self._startup_rows = startup_rows
-        self._blanks = blanks
-        super().__init__()
+    def __init__(self, *, startup_rows: int, blanks: bool, controls: bool = False) -> None:
+        self._startup_rows = check_count("startup_rows", startup_rows, 1, MAX_ROWS)
+        self._blanks = blanks or controls
+        self._controls = controls
+        super().__init__(
+            {
+                "ring": In(stream.Signature(8)),
+                "tx": Out(BYTES),
+                "row_end": In(1),
+                "tx_idle": In(1),
+                "committed": In(1),
+                "flush": In(1),
+                "silent": In(1),
+                "clear": Out(1),
+                "started": Out(1),
+                "status": Out(PlayoutStatus),
+                **({"blank": In(1), "lit": Out(1, init=1), "mute": Out(1)} if controls else {}),
+            }
+        )
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
@@ -50,6 +55,8 @@ class Playout(wiring.Component):
         black = Signal()  # this frame, or else the last, is our own black
         due = Signal()  # there is a frame or black to start
         wants_black = fresh | self.silent & ~black
+        if self._controls:
+            wants_black |= self.blank & self.lit
         m.d.sync += due.eq(idle & self.tx_idle & ~flushing & (self.ring.valid | wants_black))
 
         def offer(sink: stream.Interface) -> Value:
@@ -66,6 +73,10 @@ class Playout(wiring.Component):
                 m.d.comb += idle.eq(1)
                 with m.If(due & ~flushing):
                     from_host = self.ring.valid & ~fresh
+                    if self._controls:
+                        from_host &= ~(self.blank & self.lit)
+                        m.d.sync += self.mute.eq(self.blank & ~self.lit)
+                        m.d.sync += self.lit.eq(from_host & ~self.blank)
                     m.d.sync += [self.started.eq(from_host), black.eq(~from_host), fresh.eq(0)]
                     m.next = "Length-Low"
             with m.State("Length-Low"):

@@ -6,6 +6,10 @@ from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 
 from ..spec.chips import SPRAM_BYTES
+from .arguments import check_count, wrong_type, wrong_value
+
+# The status gives the RAM's size in three bytes.
+MAX_BYTES = (1 << 24) - 1
 
 
 class Storage(wiring.Component):
@@ -16,12 +20,16 @@ class Storage(wiring.Component):
     """
 
     def __init__(self, size: int) -> None:
-        if size < 2:
-            raise ValueError(f"size must be at least 2, not {size}")
-        self.size = size
+        self.size = size = check_count("size", size, 2, MAX_BYTES)
         super().__init__(
             {"addr": In(range(size)), "w_en": In(1), "w_data": In(8), "r_data": Out(8)}
         )
+
+
+def check_storage(value: object) -> Storage:
+    if not isinstance(value, Storage):
+        raise wrong_type("storage", value, "a BlockRam or an Spram, such as BlockRam(4096)")
+    return value
 
 
 class BlockRam(Storage):
@@ -32,8 +40,8 @@ class BlockRam(Storage):
     """
 
     def __init__(self, size: int, *, bank_bytes: int = 2048) -> None:
-        if bank_bytes < 1 or bank_bytes & (bank_bytes - 1):
-            raise ValueError(f"bank_bytes must be a power of two, not {bank_bytes}")
+        if check_count("bank_bytes", bank_bytes, 1).bit_count() != 1:
+            raise wrong_value("bank_bytes", bank_bytes, "a power of two")
         self._bank_bytes = bank_bytes
         super().__init__(size)
 

@@ -19,7 +19,20 @@ class StrandTiming:
 
 
 @dataclass(frozen=True)
+class Waveform:
+    """All that a transmitter is built from. `clk_hz` is None if only the cycles are known."""
+
+    strands: tuple[StrandTiming, ...]
+    period_cycles: int
+    gap_bits: int
+    clk_hz: float | None
+    fanout: bool
+
+
+@dataclass(frozen=True)
 class Design:
+    """All that a `Core` is built from. `Config.design` works it out."""
+
     strands: tuple[StrandTiming, ...]
     period_cycles: int
     gap_bits: int
@@ -32,6 +45,11 @@ class Design:
     fingerprint: int
     bit_ns: int
     fanout: bool = False  # whether the strands are behind shift registers
+    clk_hz: float | None = None
+
+    @property
+    def waveform(self) -> Waveform:
+        return Waveform(self.strands, self.period_cycles, self.gap_bits, self.clk_hz, self.fanout)
 
     @property
     def identity(self) -> protocol.Identity:

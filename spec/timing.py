@@ -4,11 +4,12 @@ import math
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import combinations
+from numbers import Real
 
 from .clock import TARGET_HZ
 from .design import CHANGE_CYCLES
-from .errors import InputError
-from .parts import Part, Window, combine
+from .errors import InputError, suggest
+from .parts import PARTS, Part, Window, combine
 
 SPEEDS = ("standard", "fastest")
 
@@ -21,6 +22,11 @@ LONGEST_PULSE_NS = 4000
 # The transmitter's pipeline needs a few cycles a bit.
 MIN_PERIOD_CYCLES = 4
 
+# No part can be driven from a slower clock, and no FPGA runs these cores from a faster one.
+MIN_CLK_HZ = 1e6
+MAX_CLK_HZ = 1e9
+
+_FASTEST_ADVISED_MHZ = 100
 _EPSILON_NS = 1e-6
 _FASTEST_REMEDY = 'Set speed = "fastest" under [output], which allows a shorter bit period.'
 
@@ -29,7 +35,7 @@ _FASTEST_REMEDY = 'Set speed = "fastest" under [output], which allows a shorter 
 class Timing:
     """A bit period shared by all strands, and each part's high times for a 0 and a 1."""
 
-    clk_hz: int
+    clk_hz: float
     tolerance: float
     period_cycles: int
     high_cycles: Mapping[str, tuple[int, int]]
@@ -56,7 +62,7 @@ class Timing:
 
 @dataclass(frozen=True)
 class _Clock:
-    hz: int
+    hz: float
     tolerance: float
     change_cycles: int = 1  # the least time from one change of an output to the next
 
@@ -119,11 +125,56 @@ class _Clock:
         return periods
 
 
+def check_part(name: str, value: object) -> Part:
+    """Accept a `Part`, or the name of a built-in one in any letter case."""
+    if isinstance(value, Part):
+        return value
+    if isinstance(value, str) and (part := PARTS.get(value.lower().replace("_", "-"))):
+        return part
+    remedy = suggest(value, PARTS) if isinstance(value, str) else 'Give a name such as "ws2812b".'
+    raise InputError(f"`{name}` is {value!r:.60}. {remedy}")
+
+
+def check_clk_hz(value: object) -> float:
+    """Accept a clock's frequency in hertz."""
+    if isinstance(value, Real) and MIN_CLK_HZ <= float(value) <= MAX_CLK_HZ:
+        return int(float(value)) if float(value).is_integer() else float(value)
+    raise InputError(
+        f"`clk_hz` is {value!r:.60}. Give the clock in hertz, from 1e6 to 1e9: 12e6 for 12 MHz."
+    )
+
+
 def solve_timing(
-    parts: Iterable[Part], clk_hz: int, tolerance: float = 0.0, speed: str = "standard"
+    parts: Iterable[Part | str], clk_hz: float, tolerance: float = 0.0, speed: str = "standard"
 ) -> Timing:
-    """Find pulse widths inside every part's windows, for a clock within `tolerance` of `clk_hz`."""
-    distinct = list(dict.fromkeys(parts))
+    """Find pulse widths inside every part's windows.
+
+    Parameters
+    ----------
+    parts
+        Names from `PARTS`, or its values. They share one bit period.
+    clk_hz, tolerance
+        The clock, and the fraction by which it may be off either way.
+    speed
+        "standard" for a bit of 1250 ns or the nearest that is legal, or "fastest".
+
+    Returns
+    -------
+    The `Timing`, in cycles of that clock.
+
+    Raises
+    ------
+    InputError
+        If an argument is wrong, or no pulses fit.
+    """
+    if isinstance(parts, str) or not isinstance(parts, Iterable) or not (given := list(parts)):
+        raise InputError(f'`parts` is {parts!r:.60}. Give a list of parts, such as ["ws2812b"].')
+    distinct = list(dict.fromkeys(check_part("parts", part) for part in given))
+    if not isinstance(tolerance, Real) or not 0 <= tolerance < 1:
+        raise InputError(f"`tolerance` is {tolerance!r:.60}. Give a fraction, such as 0.1.")
+    if speed not in SPEEDS:
+        raise InputError(f"`speed` is {speed!r:.60}. {suggest(str(speed), SPEEDS)}")
+    clk_hz = check_clk_hz(clk_hz)
     clock = _Clock(clk_hz, tolerance)
     period = _first_period(clock, distinct, speed)
     if period is None:
@@ -141,6 +192,32 @@ def solve_fanout_timing(parts: Iterable[Part], clk_hz: int, tolerance: float, sp
         raise InputError(f"[fanout]: {_explain_fanout(clock, distinct, speed)}")
     highs = {part.name: pair for part in distinct}
     return Timing(clk_hz, tolerance, period, highs, _gap_bits(clock, period, distinct))
+
+
+def solve_part_timing(part: Part, clk_hz: float, *, fanout: bool) -> Timing:
+    """Find one part's pulse widths, for a caller that has a clock and no configuration.
+
+    If no bit period from the standard one up will do, take the longest shorter one that will.
+    """
+
+    def solve(hz: float) -> Timing | None:
+        clock = _Clock(hz, 0.0, CHANGE_CYCLES if fanout else 1)
+        for period in (*clock.periods("standard"), *reversed(clock.periods("fastest"))):
+            if highs := clock.highs(period, part):
+                return Timing(hz, 0.0, period, {part.name: highs}, _gap_bits(clock, period, [part]))
+        return None
+
+    if timing := solve(clk_hz):
+        return timing
+    faster_mhz = range(int(clk_hz / 1e6) + 1, _FASTEST_ADVISED_MHZ + 1)
+    works = next((mhz for mhz in faster_mhz if solve(mhz * 1e6)), None)
+    windows = ", ".join(f"{kind} {part.windows[kind]}" for kind in ("T0H", "T1H", "T0L", "T1L"))
+    steps = f"{CHANGE_CYCLES} or more, for the shift registers" if fanout else "any whole number"
+    raise InputError(
+        f"`clk_hz` is {clk_hz:.0f}, and no count of its cycles ({steps}) makes the pulses of "
+        f'"{part.name}": {windows}. '
+        + (f"Use a faster clock, such as {works}e6." if works else "Check the part's windows.")
+    )
 
 
 def _gap_bits(clock: _Clock, period: int, parts: Sequence[Part]) -> int:

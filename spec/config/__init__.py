@@ -141,6 +141,7 @@ class Config:
             fingerprint=int.from_bytes(digest[:4], "little"),
             bit_ns=round(self.bit_s * 1e9),
             fanout=self.fanout is not None,
+            clk_hz=self.clock.hz,
         )
 
     def summary(self) -> dict[str, Any]:

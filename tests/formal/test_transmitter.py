@@ -21,7 +21,9 @@ class Proof:
         self.m = m = Module()
         self.strands, self.period, self.gap_bits = strands, period, gap_bits
         self.scan = Scan(len(strands), period)
-        self.dut = dut = kind(strands=strands, period_cycles=period, gap_bits=gap_bits)
+        self.dut = dut = kind(
+            strands=strands, period_cycles=period, gap_bits=gap_bits, pad_rows=False
+        )
         m.submodules.dut = self.fragment = Fragment.get(dut, None)
         self.chosen = chosen = Chosen(m, strands)
         self.inputs = [dut.i.valid, dut.i.payload.as_value(), chosen.pick]
