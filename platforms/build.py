@@ -11,7 +11,10 @@ from typing import Any
 from ..spec.chips import Chip
 from ..spec.config import Config
 from ..spec.files import staged
+from ..spec.progress import ProgressCallback
 from ..spec.protocol import MAX_SCK_HZ
+from .logic import CORE, Logic
+from .logic_ports import SPI_PORTS
 from .pads import PAD_LIMIT_NS, pad_timing
 from .tools import Tool, ToolError, find_tool
 from .top import Top, make_platform
@@ -23,7 +26,14 @@ _LOGS = ("yosys.log", "nextpnr.log")
 _KEPT = ("top.bin", "top.json", "top.pcf", "top.sdf", *_LOGS)
 
 
-def build(config: Config, folder: Path, *, seeds: tuple[int, ...] = SEEDS) -> dict[str, Any]:
+def build(
+    config: Config,
+    folder: Path,
+    *,
+    logic: Logic = CORE,
+    seeds: tuple[int, ...] = SEEDS,
+    progress: ProgressCallback = lambda _: None,
+) -> dict[str, Any]:
     """Put `top.bin`, `report.json` and the logs in `folder`, and return the report.
 
     Placement is tried with each of `seeds` until one meets timing. A design that is already
@@ -32,7 +42,9 @@ def build(config: Config, folder: Path, *, seeds: tuple[int, ...] = SEEDS) -> di
     tools = {name: find_tool(name) for name in ("yosys", "nextpnr-ice40", "icepack")}
     chip = config.board.chip
     # Source paths are left out, or the bitstream would depend on this computer.
-    plan = make_platform(config).prepare(Top(config), "top", emit_src=False, **_synthesis(chip))
+    with logic.instantiate(config) as instance:
+        platform = make_platform(config, instance)
+        plan = platform.prepare(Top(config, instance), "top", emit_src=False, **_synthesis(chip))
     inputs = [plan.files[name] for name in ("top.il", "top.ys", "top.pcf")]
     versions = [tool.identity for tool in tools.values()]
     recipe = [inputs, chip.device, chip.package, seeds, versions, PAD_LIMIT_NS]
@@ -45,14 +57,21 @@ def build(config: Config, folder: Path, *, seeds: tuple[int, ...] = SEEDS) -> di
         else:
             plan.extract(scratch)
             try:
-                results = {"design_digest": digest, **_run_tools(config, tools, scratch, seeds)}
+                results = {
+                    "design_digest": digest,
+                    **_run_tools(config, tools, scratch, seeds, instance.has_spi),
+                }
             except ToolError as error:
                 raise ToolError(f"{error}\n{_keep_logs(scratch, folder / 'failed')}") from None
             for path in scratch.iterdir():
                 if path.name not in _KEPT:
                     path.unlink()
             shutil.rmtree(folder / "failed", ignore_errors=True)
-        report = results | config.summary()
+        report = results | config.summary() | ({} if logic is CORE else {"logic": logic.name})
+        if not instance.has_spi:
+            report["pins"] = {
+                key: pin for key, pin in report["pins"].items() if key not in SPI_PORTS
+            }
         (scratch / "report.json").write_text(json.dumps(report, indent=2) + "\n")
     return report
 
@@ -84,6 +103,7 @@ def _earlier_results(folder: Path, digest: str) -> dict[str, Any] | None:
         report: dict[str, Any] = json.loads((folder / "report.json").read_text())
         intact = report["bitstream_sha256"] == _sha256(folder / "top.bin")
         current = report["design_digest"] == digest and "pads_ns" in report
+        report.pop("logic", None)
         return report if intact and current else None
     except (OSError, ValueError, KeyError, TypeError):
         return None
@@ -99,13 +119,13 @@ def _keep_logs(scratch: Path, failed: Path) -> str:
 
 
 def _run_tools(
-    config: Config, tools: dict[str, Tool], folder: Path, seeds: tuple[int, ...]
+    config: Config, tools: dict[str, Tool], folder: Path, seeds: tuple[int, ...], has_spi: bool
 ) -> dict[str, Any]:
     chip = config.board.chip
     # A 4K part is an 8K die in its own packages.
     package = chip.package + (":4k" if chip.device.endswith("4k") else "")
     device = chip.device.replace("4k", "8k")
-    needed = {"sys": config.clock.fastest_hz, "spi": MAX_SCK_HZ}
+    needed = {"sys": config.clock.fastest_hz} | ({"spi": MAX_SCK_HZ} if has_spi else {})
 
     _log.info("synthesising")
     tools["yosys"].run("-q", "-l", "yosys.log", "top.ys", folder=folder)
@@ -126,7 +146,7 @@ def _run_tools(
             continue
         placed = json.loads((folder / "timing.json").read_text())
         fmax_hz = _read_fmax(placed["fmax"], needed)
-        pads_ns = pad_timing((folder / "top.sdf").read_text("utf-8"), chip)
+        pads_ns = pad_timing((folder / "top.sdf").read_text("utf-8"), chip) if has_spi else {}
         misses = [*_clock_misses(fmax_hz, needed), *_pad_misses(pads_ns)]
         if not misses:
             break

@@ -1,21 +1,21 @@
-"""A configuration's board as an Amaranth platform, and the design that goes on it."""
+"""A configuration's board as an Amaranth platform, and the top level that goes on it."""
 
 from typing import Any
 
+from amaranth import hdl
 from amaranth.build import Attrs, Pins, Resource
-from amaranth.hdl import ClockDomain, Elaboratable, Module, Signal
+from amaranth.hdl import ClockDomain, Const, Elaboratable, Module, Signal, Value
 from amaranth.lib import io
 from amaranth.vendor import LatticeICE40Platform
 
-from ..gateware.core import Core
 from ..gateware.reset import ResetGuard
-from ..gateware.storage import Spram
 from ..spec.config import Config
 from ..spec.protocol import MAX_SCK_HZ
 from . import primitives
+from .logic_ports import LogicInstance
 
 
-def make_platform(config: Config) -> Any:
+def make_platform(config: Config, logic: LogicInstance) -> Any:
     """Return the board's platform with just the pins that the design uses.
 
     The resources of amaranth-boards are left out: they cover the link's pins with other
@@ -27,13 +27,22 @@ def make_platform(config: Config) -> Any:
         return Resource(name, number, Pins(pin, dir=direction), Attrs(**attrs))
 
     resources = [
-        resource("sck", config.spi.sck, "i"),
-        resource("cs_n", config.spi.cs_n, "i", PULLUP=1),  # deselected while no host is there
-        resource("copi", config.spi.copi, "i"),
-        resource("cipo", config.spi.cipo, "oe"),
         *(resource("output", pin, "o", n) for n, pin in enumerate(config.output_pins)),
         *(resource("tied", pin, "o", n) for n, pin in enumerate(_tied_levels(config))),
     ]
+    if logic.has_spi:
+        resources += [
+            resource("sck", config.spi.sck, "i"),
+            resource("cs_n", config.spi.cs_n, "i", PULLUP=1),  # deselected while there is no host
+            resource("copi", config.spi.copi, "i"),
+            resource("cipo", config.spi.cipo, "oe"),
+        ]
+    for port in logic.pin_ports:
+        direction = "i" if port.is_input else "o"
+        resources += [
+            resource(f"pin_{port.name}_", each.pin, direction, bit, PULLUP=int(each.pull_up))
+            for bit, each in enumerate(port.pins)
+        ]
     if config.clock.pin:
         resources.append(resource("oscillator", config.clock.pin, "i"))
     if config.led:
@@ -49,65 +58,98 @@ def _tied_levels(config: Config) -> dict[str, int]:
 
 
 class Top(Elaboratable):
-    """The core with its clock, reset and pads."""
+    """Any logic, with the board's clock, reset and pads round it.
 
-    def __init__(self, config: Config) -> None:
+    The names and the order of what it adds decide the placement, and so the bitstream's bytes.
+    """
+
+    def __init__(self, config: Config, logic: LogicInstance) -> None:
         self._config = config
+        self._logic = logic
 
     def elaborate(self, platform: Any) -> Module:
         m = Module()
-        config, design = self._config, self._config.design
+        self._add_clock_and_reset(m, platform)
+        self._logic.add_to(m)
+        if self._logic.has_spi:
+            self._add_spi_pads(m, platform)
+        self._add_output_pads(m, platform)
+        self._add_port_pads(m, platform)
+        self._add_led(m, platform)
+        return m
 
-        def pad(name: str, direction: str, number: int = 0, kind: type = io.Buffer) -> Any:
-            buffer = kind(direction, platform.request(name, number, dir="-"))
-            m.submodules[f"{name}{number}_pad"] = buffer
-            return buffer
-
+    def _add_clock_and_reset(self, m: Module, platform: Any) -> None:
+        clock = self._config.clock
         m.domains.sync = sync = ClockDomain()
-        m.submodules.guard = guard = ResetGuard(cycles=design.reset_cycles)
-        clk, clock = Signal(name="sys_clk", attrs={"keep": 1}), config.clock
+        m.submodules.guard = guard = ResetGuard(cycles=self._config.design.reset_cycles)
+        clk = Signal(name="sys_clk", attrs={"keep": 1})
         if clock.pll:
-            if clock.pin in config.board.chip.pll_pads:
+            if clock.pin in self._config.board.chip.pll_pads:
                 source = platform.request("oscillator", dir="-").io
             else:
-                source = pad("oscillator", "i").i
+                source = _add_pad(m, platform, "oscillator", "i").i
             m.submodules.pll = primitives.pll(clock.pll, source, clk, guard.locked)
         else:
             m.d.comb += guard.locked.eq(1)
             if clock.pin:
-                m.d.comb += clk.eq(pad("oscillator", "i").i)
+                m.d.comb += clk.eq(_add_pad(m, platform, "oscillator", "i").i)
             else:
                 m.submodules.oscillator = primitives.internal_oscillator(clk)
         m.d.comb += sync.clk.eq(clk)
+        _constrain(platform, clk, clock.fastest_hz)
 
-        m.submodules.core = core = Core(design, Spram(primitives.SbSpram) if design.spram else None)
+    def _add_spi_pads(self, m: Module, platform: Any) -> None:
+        spi = self._logic.spi
         spi_clk = Signal(attrs={"keep": 1})
-        cipo = pad("cipo", "o")
+        cipo = _add_pad(m, platform, "cipo", "o")
         m.d.comb += [
-            spi_clk.eq(pad("sck", "i").i),
-            core.sck.eq(spi_clk),
-            core.cs_n.eq(pad("cs_n", "i").i),
-            core.copi.eq(pad("copi", "i").i),
-            cipo.o.eq(core.cipo),
-            cipo.oe.eq(core.cipo_oe),
+            spi_clk.eq(_add_pad(m, platform, "sck", "i").i),
+            spi["sck"].eq(spi_clk),
+            spi["cs_n"].eq(_add_pad(m, platform, "cs_n", "i").i),
+            spi["copi"].eq(_add_pad(m, platform, "copi", "i").i),
+            cipo.o.eq(spi["cipo"]),
+            cipo.oe.eq(spi["cipo_oe"]),
         ]
+        _constrain(platform, spi_clk, MAX_SCK_HZ)
+
+    def _add_output_pads(self, m: Module, platform: Any) -> None:
         # The shift registers' signals leave from the I/O cells' own registers, so that routing
         # adds no skew between them.
-        for index, bit in enumerate(core.outputs):
-            kind = io.FFBuffer if design.fanout else io.Buffer
-            m.d.comb += pad("output", "o", index, kind).o.eq(bit)
-        for index, level in enumerate(_tied_levels(config).values()):
-            m.d.comb += pad("tied", "o", index).o.eq(level)
+        kind = io.FFBuffer if self._config.fanout else io.Buffer
+        for index, bit in enumerate(self._logic.outputs):
+            m.d.comb += _add_pad(m, platform, "output", "o", index, kind).o.eq(bit)
+        for index, level in enumerate(_tied_levels(self._config).values()):
+            m.d.comb += _add_pad(m, platform, "tied", "o", index).o.eq(level)
 
-        open_drain = config.board.chip.open_drain
-        if config.led in open_drain:
-            led = platform.request("activity", dir="-").io
-            m.submodules.led = primitives.led_driver(
-                open_drain.index(config.led), led, core.activity
-            )
-        elif config.led:
-            m.d.comb += pad("activity", "o").o.eq(core.activity ^ config.board.led_active_low)
+    def _add_port_pads(self, m: Module, platform: Any) -> None:
+        for port in self._logic.pin_ports:
+            name = f"pin_{port.name}_"
+            for bit, level in enumerate(port.level):
+                if port.is_input:
+                    m.d.comb += level.eq(_add_pad(m, platform, name, "i", bit).i)
+                else:
+                    m.d.comb += _add_pad(m, platform, name, "o", bit).o.eq(level)
 
-        platform.add_clock_constraint(clk, clock.fastest_hz)
-        platform.add_clock_constraint(spi_clk, MAX_SCK_HZ)
-        return m
+    def _add_led(self, m: Module, platform: Any) -> None:
+        led, board = self._config.led, self._config.board
+        lit: Value = Const(0) if self._logic.activity is None else self._logic.activity
+        if led in board.chip.open_drain:
+            pad = platform.request("activity", dir="-").io
+            m.submodules.led = primitives.led_driver(board.chip.open_drain.index(led), pad, lit)
+        elif led:
+            m.d.comb += _add_pad(m, platform, "activity", "o").o.eq(lit ^ board.led_active_low)
+
+
+def _add_pad(
+    m: Module, platform: Any, name: str, direction: str, number: int = 0, kind: type = io.Buffer
+) -> Any:
+    """Add the I/O buffer of one of the platform's resources, and return it."""
+    buffer = kind(direction, platform.request(name, number, dir="-"))
+    m.submodules[f"{name}{number}_pad"] = buffer
+    return buffer
+
+
+def _constrain(platform: Any, clock: Signal, hz: float) -> None:
+    """Amaranth 0.5 takes a frequency, and its successor a `Period`."""
+    period = getattr(hdl, "Period", None)
+    platform.add_clock_constraint(clock, period(Hz=hz) if period else hz)

@@ -4,6 +4,7 @@ import json
 
 import pytest
 
+from icestrand.platforms.logic import CORE
 from icestrand.platforms.tools import find_tool
 from icestrand.platforms.top import Top, make_platform
 from icestrand.spec import parse_config
@@ -20,7 +21,8 @@ strand = [{ pixels = 1 }]
 def driven_with(text, folder):
     """Return what each used pin's I/O cell puts out: "0", "1", a net's number, or None."""
     config = parse_config(text)
-    make_platform(config).prepare(Top(config), "top").extract(folder)
+    with CORE.instantiate(config) as logic:
+        make_platform(config, logic).prepare(Top(config, logic), "top").extract(folder)
     script = "read_rtlil top.il; flatten; opt_clean; proc; write_json top.json"
     find_tool("yosys").run("-q", "-p", script, folder=folder)
     top = json.loads((folder / "top.json").read_text())["modules"]["top"]
