@@ -1,4 +1,4 @@
-"""Read a board's status, and say what is wrong when it is not the right board."""
+"""Read a board's status, and say why it does not answer or holds the wrong bitstream."""
 
 import itertools
 
@@ -8,12 +8,16 @@ from ..spec.errors import BoardError
 from ..spec.protocol import State, Status
 from .links.base import Link
 
+# Slow enough for almost any wires, so that a failure at this clock has another cause.
 FIRST_CONTACT_HZ = 1e6
 _READ_TRIES = 6
 
 
 def read_status(link: Link, hz: float, patience_s: float = 0.0) -> Status:
-    """Return a status that passed its check and answered our request, or raise `BoardError`."""
+    """Return a status that passed its check and answered our request, or raise `BoardError`.
+
+    It tries a few times at once, and then now and again until `patience_s` has passed.
+    """
     levels: set[int] = set()
     deadline = link.now() + patience_s
     for tries in itertools.count(1):
@@ -25,7 +29,7 @@ def read_status(link: Link, hz: float, patience_s: float = 0.0) -> Status:
         if tries >= _READ_TRIES:
             if link.now() >= deadline:
                 break
-            link.sleep(patience_s / 4)  # quietly: a booting FPGA may need this bus for its flash
+            link.sleep(patience_s / 4)  # seldom: a booting FPGA may be reading its flash
     if status:
         raise BoardError(
             "the board answers but does not hear: its data input, COPI, is stuck or not "
@@ -35,6 +39,7 @@ def read_status(link: Link, hz: float, patience_s: float = 0.0) -> Status:
 
 
 def _explain_silence(levels: set[int]) -> str:
+    """Name the likely cause, from the byte values that came back in place of a status."""
     if levels == {0xFF}:
         return (
             "no board answers: CIPO floats or is stuck high. Check that the board has power, has "
@@ -47,27 +52,34 @@ def _explain_silence(levels: set[int]) -> str:
         )
     return (
         "the replies are garbled: the board runs some other bitstream, or the wires are noisy. "
-        "Run `icestrand flash`; then check the ground wire, shorten the wires or lower --spi-hz."
+        "Run `icestrand flash`; then check the ground wire, shorten the wires or lower `spi_hz`."
     )
 
 
 def check_identity(config: Config, status: Status) -> None:
     """Raise `BoardError` unless the board was built from this configuration."""
+    if problem := explain_mismatch(config, status):
+        raise BoardError(problem)
+
+
+def explain_mismatch(config: Config, status: Status) -> str | None:
+    """Say how the board's bitstream differs from this configuration's. None if it does not."""
     found, wanted = status.identity, config.design.identity
     if found.version != wanted.version:
-        raise BoardError(
+        return (
             f"the board speaks protocol version {found.version}, and this icestrand knows "
             f"{wanted.version}. Upgrade icestrand, or run `icestrand flash`."
         )
     if (found.strands, found.ram_bytes) != (wanted.strands, wanted.ram_bytes):
-        raise BoardError(
+        return (
             f"the board holds the wrong bitstream: it has {found.strands} strands and "
             f"{found.ram_bytes} bytes of RAM, the configuration {wanted.strands} and "
             f"{wanted.ram_bytes}. Run `icestrand flash`, or use the board's own configuration."
         )
     if found.fingerprint != wanted.fingerprint:
-        raise BoardError(
+        return (
             f"the board's bitstream is stale: its fingerprint is {found.fingerprint:08x}, the "
             f"configuration's {wanted.fingerprint:08x}. Pins, timing, inversion or the timeout "
             "have changed: run `icestrand flash`."
         )
+    return None

@@ -1,24 +1,15 @@
-"""`icestrand probe`: measure a link, with no change to the LEDs."""
+"""`icestrand probe`."""
 
 import argparse
 import json
-import threading
-import time
-from contextlib import closing
+from collections.abc import Iterator
 
-from ...feeder.worker import run_uninterrupted
-from ...spec.errors import BoardError
-from ..arguments import (
-    LINK_HELP,
-    add_config,
-    add_engine,
-    hertz,
-    number,
-)
-from ..boards import Boards
-from ..progress import Stages
-from .measure import Measurement, Probe
-from .report import describe, explain_failure, gather_facts
+import icestrand
+
+from ..arguments import LINK_HELP, add_config, add_engine, hertz, number
+from ..progress import ProgressBar
+
+_LIMITS = {"wire": "wire", "spi": "link", "ram": "RAM"}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -32,20 +23,39 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> int:
-    (route,) = Boards([args.config], [args.link], args).routes
-    config, stages = route.config, Stages("connecting")
-
-    def measure(stopping: threading.Event) -> Measurement:
-        with closing(route.open()) as link:
-            # The simulator would take many minutes over that much of its own time.
-            now = time.monotonic if args.link.lower() == "sim" else link.now
-            run = Probe(config, link, stopping, seconds=args.seconds, now=now, report=stages.report)
-            return run.run(args.spi_hz or config.max_write_hz)
-
-    with stages:
-        found = run_uninterrupted(measure)
-    facts = gather_facts(config, args.link, found)
-    print(json.dumps(facts, indent=2) if args.json else "\n".join(describe(facts)))
-    if not facts["spi_hz"]:
-        raise BoardError(explain_failure(found))
+    with ProgressBar("connecting") as progress:
+        report = icestrand.probe(
+            args.config,
+            args.link,
+            seconds=args.seconds,
+            spi_hz=args.spi_hz,
+            engine=args.engine,
+            progress=progress,
+        )
+    print(json.dumps(report.as_dict(), indent=2) if args.json else "\n".join(_describe(report)))
+    if report.problem:
+        raise icestrand.BoardError(report.problem)
     return 0
+
+
+def _describe(report: "icestrand.ProbeReport") -> Iterator[str]:
+    yield f"{'clock':>10} {'frames':>7} {'bits':>12} {'refused':>8} {'garbled replies':>16}"
+    for row in report.clocks:
+        yield f"{_mhz(row.hz):>10} {row.frames:7} {row.bits:12,} {row.refused:8} {row.garbled:16}"
+    yield ""
+    if report.spi_hz and report.limited_by:
+        failed_hz = report.first_failed_hz
+        reason = f"the first errors were at {_mhz(failed_hz)}" if failed_hz else "no clock failed"
+        yield f"advice       --spi-hz {report.spi_hz}: {report.bits:,} bits with no error; {reason}"
+        yield f"throughput   {report.bytes_per_s:,} bytes a second"
+        yield f"round trip   {report.round_trip_ms:.2f} ms for a status"
+        yield (
+            f"frame rate   {report.fps:.1f} fps of the wire's {report.wire_fps:.1f}; "
+            f"the {_LIMITS[report.limited_by]} is the limit"
+        )
+    for note in report.as_dict()["notes"]:
+        yield f"note: {note}"
+
+
+def _mhz(hz: float) -> str:
+    return f"{hz / 1e6:.3g} MHz"

@@ -8,13 +8,13 @@ import threading
 import pytest
 from pyftdi.usbtools import UsbTools
 
-from icestrand.cli.probe.held import hard_payload
-from icestrand.cli.probe.measure import Probe, clocks_to_try
 from icestrand.feeder.contact import read_status
 from icestrand.feeder.delivery import Delivery
 from icestrand.feeder.flow import MAX_DEPTH, queue_depth
 from icestrand.feeder.links.ftdi import ftdi_hz
 from icestrand.feeder.links.model import ModelLink
+from icestrand.feeder.probe import Probe, clocks_to_try
+from icestrand.feeder.probe_frames import hard_payload
 from icestrand.host.links import find_route
 from icestrand.spec import parse_config
 from icestrand.spec.protocol import Opcode, State
@@ -78,8 +78,8 @@ def run(cli, tmp_path, monkeypatch):
 
     def on_link(link, text, *flags, name="usb", command="probe"):
         monkeypatch.setattr(
-            "icestrand.cli.boards.find_route",
-            lambda config, _, hz, path: find_route(config, link, hz),
+            f"icestrand._{command}.find_route",
+            lambda config, _, hz, engine: find_route(config, link, hz),
         )
         return cli(command, write(tmp_path / "a.toml", text), "--link", name, *flags)
 
@@ -226,6 +226,18 @@ def test_no_clock_is_above_the_boards_limit_or_the_one_asked_for(probe):
     assert probe(Wires(SMALL), SMALL, "--seconds", 1, "--spi-hz", "8M")["spi_hz"] == 7.5e6
 
 
+@pytest.mark.parametrize(("text", "name"), [(SMALL, "usb"), (LARGE, SPIDEV), (STICK, "usb")])
+def test_a_limit_that_the_user_set_is_named_and_no_hardware_is_advised(probe, text, name):
+    facts = probe(Wires(text), text, "--seconds", 1, "--spi-hz", "100k", name=name)
+    assert len(facts["notes"]) == 2 and "because of --spi-hz" in facts["notes"][1]
+
+
+def test_more_boards_are_advised_when_the_link_has_no_faster_clock(probe):
+    text = toml(64, 320, rest="[fanout]")  # which needs 50 MHz
+    for flags in ((), ("--spi-hz", "40M")):
+        assert "more boards" in probe(Wires(text), text, "--seconds", 1, *flags)["notes"][-1]
+
+
 def test_each_clock_that_may_be_advised_gives_itself_when_typed():
     clocks = clocks_to_try(Wires(SMALL), 4.4e6)  # 30 MHz over 7 is no whole number
     assert [ftdi_hz(hz) for hz in clocks] == pytest.approx(clocks, abs=1)
@@ -253,6 +265,24 @@ def test_a_board_that_another_program_feeds_is_left_to_it(run):
     assert link.opcodes == {Opcode.STATUS, Opcode.DATA}
 
 
+def test_a_show_whose_board_rests_between_frames_is_noticed_too(run):
+    link = Wires(SMALL)
+    other_link = ModelLink(link.config)
+    other_link.board = link.board
+    other = Delivery(link.config, other_link, spi_hz=7.5e6)
+
+    def show_at_5_fps(_):
+        if link.now() > 0.2 * (len(link.starts) + 1):
+            other.send(bytes(link.config.frame_bytes))
+            other.drain()
+
+    link.sleep(0.01)
+    link.before = show_at_5_fps
+    status, _, message = run(link, SMALL)
+    assert (status, "another program" in message) == (1, True)
+    assert link.opcodes == {Opcode.STATUS, Opcode.DATA}
+
+
 def test_a_restart_is_not_blamed_on_the_clock(run):
     link = Wires(SMALL)
 
@@ -268,7 +298,7 @@ def test_a_restart_is_not_blamed_on_the_clock(run):
 def test_a_stop_is_soon_and_leaves_nothing_held():
     link, stopping = Wires(LARGE), threading.Event()
     link.before = lambda _: link.now() > 1 and stopping.set()
-    Probe(link.config, link, stopping, seconds=20, now=link.now, report=lambda *_: None).run(50e6)
+    Probe(link.config, link, stopping, seconds=20, now=link.now, progress=lambda _: None).run(50e6)
     assert link.now() < 1.3 and read_status(link, 1e6).state == State.BLANKED
 
 
@@ -285,7 +315,7 @@ def quick_probe(bench, limit_hz=50e6):
     link = bench.link
     link.clocks = lambda _: [10e6, 30e6, limit_hz]
     probe = Probe(
-        bench.config, link, threading.Event(), seconds=0.04, now=link.now, report=lambda *_: None
+        bench.config, link, threading.Event(), seconds=0.04, now=link.now, progress=lambda _: None
     )
     return probe.run(limit_hz)
 
@@ -303,7 +333,7 @@ def test_no_strand_pin_of_the_gateware_moves(text, noisy):
         flips = Wires(text, 20e6, 0.02)
         bench.link.transfer = lambda data, hz: send(flips._carry("copi", data, hz), hz)
     found = quick_probe(bench)
-    assert [bool(tally.errors) for tally in found.tallies] == [False, noisy, noisy]
+    assert [bool(clock.errors) for clock in found.clocks] == [False, noisy, noisy]
     assert [bench.edges_ns(strand) for strand in strands] == before
     assert bench.play(frames[1:], spi_hz=10e6).retries == 0 and bench.wires() == frames
 

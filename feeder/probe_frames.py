@@ -1,15 +1,15 @@
-"""Frames that a board checks and holds, and never shows."""
+"""The probe's test frames, which a board checks but never shows."""
 
 import random
 import threading
 
-from ...feeder.contact import FIRST_CONTACT_HZ, check_identity, read_status
-from ...feeder.links.base import Link
-from ...spec import protocol
-from ...spec.config import Config, frame_capacity
-from ...spec.config.link import MIN_SPI_HZ
-from ...spec.errors import BoardError
-from ...spec.protocol import QUEUE_LIMIT, Opcode, State, Status
+from ..spec import protocol
+from ..spec.config import Config, frame_capacity
+from ..spec.config.link import MIN_SPI_HZ
+from ..spec.errors import BoardError
+from ..spec.protocol import QUEUE_LIMIT, Opcode, State, Status
+from .contact import FIRST_CONTACT_HZ, check_identity, read_status
+from .links.base import Link
 
 _DATA = bytes([Opcode.DATA])
 _FLUSH_TRIES = 16
@@ -33,10 +33,13 @@ def hard_payload(size: int) -> bytes:
     return b"".join(patterns + noise.randbytes(2 * _RUN_BYTES) for _ in range(rounds))[:size]
 
 
-class HeldFrames:
-    """Sends no SHOW and no TRIGGER, and noise cannot make one: their CRCs cover the opcode.
+class HiddenFrames:
+    """Sends frames that end in HOLD, so that the board checks them and the LEDs do not change.
 
-    It first lets the board show whatever is queued. It keeps putting off the board's timeout.
+    It never sends SHOW or TRIGGER, and noise cannot make one, as their CRCs cover the opcode.
+    Keep-alives stop the board's timeout from turning the LEDs off meanwhile.
+
+    Until the first `flush` it uses only `Link.exchange`, which leaves another program's show alone.
     """
 
     def __init__(self, config: Config, link: Link, stopping: threading.Event) -> None:
@@ -46,13 +49,28 @@ class HeldFrames:
         self._stopping = stopping
         self._payload = hard_payload(frame_capacity(config.board))
         self._safe_hz = min(FIRST_CONTACT_HZ, config.max_read_hz)
-        self._status = self._read_safely()
+        self._status = self._read_slowly()
         check_identity(config, self._status)
-        self._wait_until_idle()
-        self.flush()
+
+    def listen(self) -> None:
+        """Wait a moment, and raise `BoardError` if the board took a frame from another program."""
+        self._link.sleep(_POLL_S)
+        earlier, self._status = self._status, self._read_slowly()
+        if self._status.next_sequence != earlier.next_sequence:
+            raise _in_use()
+
+    def wait_until_idle(self) -> None:
+        """Return when the board has shown every frame in its queue."""
+        config = self._config
+        full_ram_s = config.design.ram_bytes / len(config.strands) * 8 * config.bit_s
+        deadline = self._link.now() + 2 * (full_ram_s + QUEUE_LIMIT * config.gap_s)
+        while not self._status.idle:
+            if self._link.now() > deadline or self._stopping.is_set():
+                raise _in_use()
+            self.listen()
 
     def transactions(self, rows: int) -> list[bytes]:
-        """Return those of a frame, which will take the place of the last."""
+        """Return the transactions of a test frame. On the board it replaces the one before."""
         payload = self._payload[: rows * len(self._config.strands)]
         header = protocol.begin(0, rows)
         first, size = self._link.max_transfer - len(header), self._link.max_transfer - 1
@@ -63,38 +81,40 @@ class HeldFrames:
         ]
 
     def read(self, hz: float) -> Status | None:
-        """Read the status once, as fast as `play` would with this clock."""
+        """Read the status once, as fast as a show at this clock would. None if it is garbled."""
         reply = self._link.exchange(protocol.STATUS_REQUEST, min(hz, self._config.max_read_hz))
         status = protocol.parse_status(reply)
         return status if status and State.UNHEARD not in status.state else None
 
     def attempt(self, rows: int, hz: float) -> tuple[bool, bool]:
-        """Return whether the board held a frame, and whether its first reply came through.
+        """Send a frame. Return whether the board accepted it, and whether its reply came through.
 
-        `rows` must differ from the last attempt's: that is how a frame that never arrived is told
-        from the one that is still held.
+        `rows` must differ from the last attempt's. Otherwise a frame that never arrived could not
+        be told from the one that the board still has.
         """
         limit, free_bytes = self._link.max_transfer, self._status.free_bytes
         for data in self.transactions(rows):
             self._link.write(data, hz)
         reply = self.read(hz)
-        self._follow(status := reply or self._read_safely())
-        held = State.HELD in status.state and status.free_bytes != free_bytes and not status.faults
-        if not held:
+        self._update(status := reply or self._read_slowly())
+        is_new = State.HELD in status.state and status.free_bytes != free_bytes
+        accepted = is_new and not status.faults
+        if not accepted:
             self.flush()
-            if self._link.max_transfer < limit:  # the link has just found its limit: not the wires
+            if self._link.max_transfer < limit:  # a transfer was too long: not the wires' fault
                 return self.attempt(rows, hz)
-        return held, reply is not None
+        return accepted, reply is not None
 
     def keep_alive(self) -> None:
-        self._link.write(protocol.KEEPALIVE, self._safe_hz)
+        """Restart the board's timeout."""
+        self._link.exchange(protocol.KEEPALIVE, self._safe_hz)
 
     def flush(self) -> None:
-        """Drop the held frame and the faults. The LEDs keep what they show."""
+        """Drop the test frame and clear the faults. The LEDs keep what they show."""
         for tries in range(_FLUSH_TRIES):
             self._link.write(protocol.flush(), MIN_SPI_HZ if tries else self._safe_hz)
-            self._follow(self._read_safely(), flushed=True)
-            self._wait_until_idle()  # a flush waits for the board's own black
+            self._update(self._read_slowly(), flushed=True)
+            self.wait_until_idle()  # the board may be sending black, after a reset or a timeout
             if not (self._status.faults or self._status.state & ~State.BLANKED):
                 return
         raise BoardError(
@@ -102,19 +122,8 @@ class HeldFrames:
             "and the ground."
         )
 
-    def _wait_until_idle(self) -> None:
-        config, first = self._config, self._status
-        ring_s = config.design.ram_bytes / len(config.strands) * 8 * config.bit_s
-        deadline = self._link.now() + 2 * (ring_s + QUEUE_LIMIT * config.gap_s)
-        while not self._status.idle:
-            is_fed = self._status.next_sequence != first.next_sequence
-            if is_fed or self._link.now() > deadline or self._stopping.is_set():
-                raise _in_use()
-            self._link.sleep(_POLL_S)
-            self._status = self._read_safely()
-
-    def _follow(self, status: Status, *, flushed: bool = False) -> None:
-        """Take a status as the latest, unless it shows a change that was not ours."""
+    def _update(self, status: Status, *, flushed: bool = False) -> None:
+        """Keep a new status, or raise `BoardError` if it shows a change that we did not make."""
         if State.RESTARTED in status.state and not flushed:
             raise BoardError(
                 "the board restarted during the probe. Check its supply, and that no wire is on "
@@ -124,7 +133,8 @@ class HeldFrames:
             raise _in_use()
         self._status = status
 
-    def _read_safely(self) -> Status:
+    def _read_slowly(self) -> Status:
+        """Send a keep-alive and read the status at a safe clock, or failing that the slowest."""
         self.keep_alive()
         try:
             return read_status(self._link, self._safe_hz)
@@ -132,7 +142,7 @@ class HeldFrames:
             if self._safe_hz == MIN_SPI_HZ:
                 raise
         self._safe_hz = MIN_SPI_HZ
-        return self._read_safely()
+        return self._read_slowly()
 
 
 def _in_use() -> BoardError:
