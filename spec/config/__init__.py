@@ -6,7 +6,7 @@ import math
 import os
 import re
 import tomllib
-from dataclasses import astuple, dataclass, field
+from dataclasses import astuple, dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
 from typing import Any
@@ -53,6 +53,8 @@ class Config:
     fanout: FanoutPins | None = None
     show: Show = field(default_factory=Show)
     logic_pins: LogicPins = field(default_factory=dict)
+    path: Path | None = field(default=None, compare=False)
+    """The file that it was loaded from, as the caller named it. None after `parse_config`."""
 
     @property
     def output_pins(self) -> tuple[str, ...]:
@@ -170,7 +172,7 @@ def load_config(path: str | os.PathLike[str]) -> Config:
     path = Path(path)
     text = read_text(path)
     try:
-        return parse_config(text, path.parent)
+        return replace(parse_config(text, path.parent), path=path)
     except InputError as error:
         raise InputError(f"{path}: {error}") from None
 

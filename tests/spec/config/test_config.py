@@ -179,3 +179,12 @@ def test_a_described_board_and_part():
     assert (config.spi, config.strands[0].pin) == (("2", "3", "4", "6"), "9")
     assert config.clock.hz == 48_000_000
     assert config.timing.high_cycles == {"mine": (14, 38)}  # the middles: 300 and 800 ns
+
+
+def test_a_configuration_knows_its_file_but_does_not_depend_on_it(tmp_path):
+    path = tmp_path / "porch.toml"
+    path.write_text(CUSTOM)
+    loaded, parsed = load_config(str(path)), parse_config(CUSTOM)
+    assert (loaded.path, parsed.path) == (path, None)
+    assert loaded == parsed
+    assert loaded.design.fingerprint == parsed.design.fingerprint
