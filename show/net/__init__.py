@@ -1,1 +1,1 @@
-"""Receivers for the lighting protocols, and the server that joins them to a display."""
+"""Receive DDP, sACN, Art-Net and OPC, and assemble their packets into frames."""

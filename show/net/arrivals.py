@@ -1,4 +1,4 @@
-"""Read many sockets, and put what they hold in the order in which it came."""
+"""Read many sockets, and hand over their packets in order of arrival."""
 
 import selectors
 import socket
@@ -10,7 +10,7 @@ from math import inf
 from operator import itemgetter
 
 from .protocol import Address
-from .system import FRACTION_S, NOTED_TIME, TICK_S, Reader, reader
+from .system import FRACTION_S, TICK_S, TIMESTAMP, Reader, reader
 
 Handler = Callable[[bytes, Address, float], object]
 
@@ -21,7 +21,9 @@ _WHEN = itemgetter(0)
 
 
 @dataclass(slots=True)
-class _Inlet:
+class _Watched:
+    """A socket that is being read."""
+
     read: Reader
     is_stream: bool
     handler: Handler
@@ -30,16 +32,17 @@ class _Inlet:
 
 
 class Arrivals:
-    """Times are `time.perf_counter`'s.
+    """Polls sockets, and calls each one's handler with its packets, in order of arrival.
 
-    Linux and macOS note each packet's time as it arrives, so that a hold-up in this thread changes
-    neither their order nor the pauses between them. Elsewhere, a packet comes when it is read.
+    Times are `time.perf_counter`'s. Linux and macOS timestamp each packet in the kernel, so a delay
+    in this thread changes neither the packets' order nor the pauses between them. Elsewhere, a
+    packet is timed when it is read.
     """
 
     def __init__(self) -> None:
         self._selector = selectors.DefaultSelector()
         self._read: list[tuple[float, bytes, Address, Handler]] = []  # and not yet handled
-        self._offset_s = 0.0  # of the wall clock, by which the system notes times
+        self._offset_s = 0.0  # of the wall clock, which kernel timestamps use
         self._handled_at = self._busy_at = -inf
 
     def add(self, sock: socket.socket, handler: Handler, backlog: int) -> None:
@@ -48,8 +51,8 @@ class Arrivals:
         `backlog` is how many reads are worth trying at once. With 0, it is called without data
         when the socket is ready. A stream that has ended or broken reads as empty.
         """
-        inlet = _Inlet(reader(sock), sock.type == socket.SOCK_STREAM, handler, range(backlog))
-        self._selector.register(sock, selectors.EVENT_READ, inlet)
+        watched = _Watched(reader(sock), sock.type == socket.SOCK_STREAM, handler, range(backlog))
+        self._selector.register(sock, selectors.EVENT_READ, watched)
 
     def remove(self, sock: socket.socket) -> None:
         self._selector.unregister(sock)
@@ -58,7 +61,7 @@ class Arrivals:
         self._selector.close()
 
     def handle(self, wait_until: float) -> float:
-        """Wait for packets, handle all that have come, and return a time by which no more had."""
+        """Wait for packets and handle them. Return the time up to which all have been handled."""
         ready = self._wait(wait_until)
         now, wall, later = time.perf_counter(), time.time(), time.perf_counter()
         self._offset_s = min(max(self._offset_s, wall - later), wall - now)
@@ -77,7 +80,7 @@ class Arrivals:
             self._busy_at = now
         return now
 
-    def _wait(self, until: float) -> list[_Inlet]:
+    def _wait(self, until: float) -> list[_Watched]:
         now = time.perf_counter()
         wait_s, gather_s = until - now, self._busy_at + _GATHER_S - now
         if self._read or gather_s > 0:
@@ -88,30 +91,30 @@ class Arrivals:
             return [key.data for key, _ in self._selector.select(wait_s - TICK_S)]
         return []
 
-    def _read_from(self, inlets: list[_Inlet], now: float) -> None:
+    def _read_from(self, ready: list[_Watched], now: float) -> None:
         keep, offset_s, earliest = self._read.append, self._offset_s, self._handled_at
-        for inlet in inlets:
-            read, handler = inlet.read, inlet.handler
-            if not inlet.reads:
+        for watched in ready:
+            read, handler = watched.read, watched.handler
+            if not watched.reads:
                 keep((now, b"", ("", 0), handler))
-                inlet.done_at = now
+                watched.done_at = now
             try:
-                for _ in inlet.reads:
-                    data, notes, _, sender = read()
+                for _ in watched.reads:
+                    data, ancillary, _, sender = read()
                     came_at = now
-                    if notes:
-                        seconds, fraction = NOTED_TIME.unpack_from(notes[0][2])
+                    if ancillary:
+                        seconds, fraction = TIMESTAMP.unpack_from(ancillary[0][2])
                         came_at = seconds - offset_s + fraction * FRACTION_S
                     if not earliest <= came_at <= now:  # or the wall clock has been set
                         came_at = min(max(came_at, earliest), time.perf_counter())
                     keep((came_at, data, sender, handler))
-                    if came_at > now or (inlet.is_stream and not data):
-                        inlet.done_at = now
+                    if came_at > now or (watched.is_stream and not data):
+                        watched.done_at = now
                         break
             except BlockingIOError:
-                inlet.done_at = now
+                watched.done_at = now
             except OSError:
                 # Windows says here that a reply was refused, and more packets may wait behind that.
-                if inlet.is_stream:
-                    inlet.done_at = now
+                if watched.is_stream:
+                    watched.done_at = now
                     keep((now, b"", ("", 0), handler))

@@ -5,11 +5,11 @@ import struct
 from collections.abc import Callable, Sequence
 from math import inf
 
-from .frames import SOURCE_LOSS_S, Assembler
+from .assembler import SOURCE_LOSS_S, Assembler
 from .mailbox import Mailbox
 from .protocol import MAX_SLOTS, Address, Protocol, is_late
 from .settings import Settings
-from .strays import Malformed
+from .unmatched import Malformed
 
 _MAGIC = b"Art-Net\0"
 _PORT = 6454  # a reply always states this one
@@ -25,7 +25,7 @@ _POLLS_PER_S = 10  # each brings many replies, so a flood of polls must not beco
 
 
 class Artnet(Protocol):
-    """Each universe follows one sender until that falls silent; senders are not merged."""
+    """Parses Art-Net. A universe follows one sender until that stops; senders are not merged."""
 
     name, title = "artnet", "Art-Net"
 
@@ -38,7 +38,7 @@ class Artnet(Protocol):
             number: (index, at, used)
             for index, (number, (at, used, _)) in enumerate(settings.artnet.items())
         }
-        self._elsewhere = self._other_universes(settings.artnet)
+        self._wrong_address = self._other_universes(settings.artnet)
         self._packets = 0
         # Of each universe's last packet: the host, the sequence number, the time and `_packets`.
         self._previous = [("", 0, -inf, 0)] * len(self._places)
@@ -57,10 +57,10 @@ class Artnet(Protocol):
         self._packets += 1
         place = self._places.get(number)
         if place is None:
-            self.assembler.pass_over(sender, now)
-            self.strays.ignored(host, now, self._elsewhere, number)
+            self.assembler.note_outside(sender, now)
+            self.unmatched.ignored(host, now, self._wrong_address, number)
             return ()
-        self.strays.useful_at[host] = now
+        self.unmatched.matched_at[host] = now
         index, at, size = place
         owner, previous, heard_at, packets = self._previous[index]
         if host != owner and now - heard_at < SOURCE_LOSS_S:
@@ -83,7 +83,7 @@ class Artnet(Protocol):
         if len(packet) < _HEADER_BYTES or packet.startswith(_DMX):
             raise Malformed("the header is cut short")
         if packet.startswith(_SYNC) and host == self._host:
-            self.assembler.mark(now)
+            self.assembler.sync(now)
         elif packet.startswith(_POLL):
             second, count = self._polls
             self._polls = (int(now), count + 1 if second == int(now) else 1)

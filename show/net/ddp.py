@@ -7,11 +7,11 @@ from functools import lru_cache, partial
 from importlib.metadata import version
 
 from ...spec.config.placement import Window
-from .frames import SOURCE_LOSS_S, Assembler
+from .assembler import SOURCE_LOSS_S, Assembler
 from .mailbox import Mailbox
 from .protocol import Address, Protocol
 from .settings import Settings
-from .strays import Malformed
+from .unmatched import Malformed
 
 _HEADER = struct.Struct(">BBxBIH")
 _VERSION_MASK, _VERSION_1, _TIMECODE_BYTES = 0xC0, 0x40, 4
@@ -21,7 +21,7 @@ _REMEMBERED_PACKETS = 1024  # each frame is cut alike, and this many hold half a
 
 
 class Ddp(Protocol):
-    """Senders disagree on the type byte and on sequence numbers, so neither drops a packet."""
+    """Parses DDP. Senders disagree on the type byte and sequence numbers, so neither is checked."""
 
     name, title = "ddp", "DDP"
 
@@ -29,9 +29,9 @@ class Ddp(Protocol):
         super().__init__(mailbox, Assembler(mailbox, settings.channels, settings.timeouts))
         self._parts = lru_cache(_REMEMBERED_PACKETS)(partial(_parts, settings.ddp))
         ours = ", ".join(f"{first}-{first + size - 1}" for first, _, size in settings.ddp)
-        self._elsewhere = (
+        self._wrong_address = (
             f"DDP from offset {{}}, but the display takes only {ours}. Change the sender, or use "
-            "--ddp-offset {}."
+            "`ddp_offset={}`."
         )
         status = {"man": "icestrand", "mod": "icestrand", "ver": version("icestrand")}
         # xLights reads these as strings, and counts three channels for each light of a port.
@@ -52,21 +52,21 @@ class Ddp(Protocol):
             raise Malformed(f"it states {length} channels and has {len(packet[data_at:])}")
         if target not in (_DISPLAY, _ALL) or flags & _STORAGE:
             text = f"DDP to id {target} or to storage. Make it send to the display, which is id 1."
-            self.strays.ignored(sender[0], now, text)
+            self.unmatched.ignored(sender[0], now, text)
             return ()
 
         parts = self._parts(offset, length)
         for first, at, size in parts:
-            self.strays.useful_at[sender[0]] = now
+            self.unmatched.matched_at[sender[0]] = now
             start = data_at + first - offset
             data = packet[start : start + size]
             self.assembler.put(sender, at, at + size, data, sequence, now, SOURCE_LOSS_S)
         if length and not parts:
-            self.assembler.pass_over(sender, now)
-            self.strays.ignored(sender[0], now, self._elsewhere, offset)
+            self.assembler.note_outside(sender, now)
+            self.unmatched.ignored(sender[0], now, self._wrong_address, offset)
         if flags & _PUSH:
             self.assembler.keep_alive(now)
-            self.assembler.mark(now)
+            self.assembler.sync(now)
         return ()
 
 

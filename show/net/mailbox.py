@@ -1,4 +1,4 @@
-"""Where the network leaves its newest frame for the scheduler."""
+"""Pass the network's newest frame to the thread that feeds the boards."""
 
 import threading
 from collections import Counter

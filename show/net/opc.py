@@ -6,11 +6,11 @@ import numpy as np
 
 from ...host.pixels.canvas import Canvas
 from ...host.pixels.channels import spans
-from .frames import Assembler
+from .assembler import Assembler
 from .mailbox import Mailbox
 from .protocol import Address, Protocol
 from .settings import Settings
-from .strays import Malformed
+from .unmatched import Malformed
 
 MAX_PIXELS = 0xFFFF // 3  # in one message
 MAX_CHANNEL = 255  # it is one byte
@@ -20,7 +20,11 @@ _SET_PIXELS = 0
 
 
 class Opc(Protocol):
-    """Channels 0 and 1 start at the first pixel, channel n at the nth strand; data runs on."""
+    """Parses OPC.
+
+    Channels 0 and 1 start at the first pixel, and channel n at the nth strand. A long message
+    continues into the next strands.
+    """
 
     name, title = "opc", "OPC"
 
@@ -36,7 +40,7 @@ class Opc(Protocol):
         super().__init__(
             mailbox, Assembler(mailbox, self._size, timeouts, bytes if plain else convert)
         )
-        self._elsewhere = (
+        self._wrong_address = (
             f"OPC on channel {{}}, but the display takes only 0-{len(sizes)}. Set the sender to "
             "channel 0 or 1."
         )
@@ -58,17 +62,17 @@ class Opc(Protocol):
             channel, command, length = stream[0], stream[1], (size - _HEADER_BYTES) // 3 * 3
             if command != _SET_PIXELS or not length:
                 text = "OPC messages that set no pixels. Make it send colours, with command 0."
-                self.strays.ignored(sender[0], now, text)
+                self.unmatched.ignored(sender[0], now, text)
             elif channel > len(self._starts):
-                self.assembler.pass_over(sender, now)
-                self.strays.ignored(sender[0], now, self._elsewhere, channel)
+                self.assembler.note_outside(sender, now)
+                self.unmatched.ignored(sender[0], now, self._wrong_address, channel)
             else:
                 at = self._starts[max(0, channel - 1)]
                 data = bytes(stream[_HEADER_BYTES : _HEADER_BYTES + min(length, self._size - at)])
-                self.strays.useful_at[sender[0]] = now
+                self.unmatched.matched_at[sender[0]] = now
                 self.assembler.put(sender, at, at + len(data), data, 0, now)
                 if not channel:  # it is for all strands, so no other channel is likely to follow
-                    self.assembler.mark(now)
+                    self.assembler.sync(now)
             del stream[:size]
             count += 1
         return count

@@ -1,12 +1,12 @@
-"""What the four protocols' readers share."""
+"""The base class of the four protocols' parsers, and their check of sequence numbers."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Iterable, Sequence
 
 from ...spec.config.placement import listed
-from .frames import Assembler
+from .assembler import Assembler
 from .mailbox import Mailbox
-from .strays import Malformed, Strays
+from .unmatched import Malformed, UnmatchedPackets
 
 Address = tuple[str, int]
 
@@ -19,14 +19,14 @@ _SIGNATURES = {"artnet": ("Art-Net", b"Art-Net\0"), "sacn": ("sACN", b"\0\x10\0\
 
 
 class Protocol(ABC):
-    """Reads one protocol's packets into an assembler. `name` is as in its flags."""
+    """Parses one protocol's packets into an `Assembler`. `name` is as in `serve`'s keywords."""
 
     name: str
     title: str
 
     def __init__(self, mailbox: Mailbox, assembler: Assembler) -> None:
         self.assembler = assembler
-        self.strays = Strays(mailbox.counters)
+        self.unmatched = UnmatchedPackets(mailbox.counters)
         self._counters = mailbox.counters
 
     @abstractmethod
@@ -34,28 +34,30 @@ class Protocol(ABC):
         """Take a datagram and return the replies to it, or raise `Malformed`."""
 
     def refuse(self, packet: bytes, sender: Address, now: float, error: Malformed) -> None:
+        """Count a malformed packet, and prepare the warning for its sender."""
         text = (
             f"{len(packet)} bytes that are not {self.title}: {error}. They begin "
             f"{packet[:_QUOTED_BYTES].hex(' ') or 'with nothing'}. Check the sender's protocol, "
-            f"and its port against --{self.name}-port."
+            f"and its port against `{self.name}_port`."
         )
         for name, (title, signature) in _SIGNATURES.items():
             if name != self.name and packet.startswith(signature):
                 text = (
                     f"{title} to the port for {self.title}. Change the sender's port, or give that "
-                    f"one as --{name}-port and move --{self.name}-port."
+                    f"one as `{name}_port` and move `{self.name}_port`."
                 )
-        self.strays.malformed(sender[0], now, text)
+        self.unmatched.malformed(sender[0], now, text)
 
     def expire(self, now: float) -> None:
+        """Show a frame, or log a warning, whose time has come."""
         self.assembler.expire(now)
-        self.strays.expire(now)
+        self.unmatched.expire(now)
 
     def _other_universes(self, ours: Iterable[int]) -> str:
-        """Return the warning for a sender of none of `ours`."""
+        """Return the warning for a sender that sends none of the universes `ours`."""
         return (
             f"{self.title} from universe {{}}, but the display takes only {listed(ours)}. Change "
-            f"the sender, or use --{self.name}-universe {{}}."
+            f"the sender, or use `{self.name}_universe={{}}`."
         )
 
 

@@ -11,17 +11,17 @@ from ...host.pixels.canvas import Canvas
 from .arrivals import Arrivals
 from .artnet import Artnet
 from .ddp import Ddp
-from .habits import SLOWEST_FRAME_S
 from .mailbox import Mailbox
 from .opc import Opc
 from .protocol import Address, Protocol
 from .sacn import Sacn, multicast_group
+from .sender_profile import SLOWEST_FRAME_S
 from .settings import Settings
 from .sockets import EVERYWHERE, Sockets
-from .strays import Malformed
+from .unmatched import Malformed
 
 _MAX_CLIENTS = 16  # of OPC: more than any show has, and few enough for the open files allowed
-_IDLE_S = 0.05  # the longest wait for packets, and so for a wish to stop to be noticed
+_IDLE_S = 0.05  # the longest wait for packets, and so for a request to stop to be noticed
 
 
 class Receiver:
@@ -61,7 +61,7 @@ class Receiver:
         assemblers = [each.assembler for each in self._protocols.values()]
         for assembler in assemblers:
             if assembler.deadline < inf:  # else there is none, or its source asked to freeze
-                assembler.release()
+                assembler.stop_awaiting_sync()
         counters, until = self.mailbox.counters, time.perf_counter() + SLOWEST_FRAME_S + _IDLE_S
         frames = counters["frames received"]
         while counters["frames received"] == frames and time.perf_counter() < until:
@@ -71,7 +71,7 @@ class Receiver:
 
     def close(self) -> None:
         for protocol in self._protocols.values():
-            protocol.strays.expire(inf)
+            protocol.unmatched.expire(inf)
         for client in self._clients:
             client.close()
         self._resources.close()

@@ -5,11 +5,11 @@ from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
 from math import inf
 
-from .frames import SOURCE_LOSS_S, Assembler
+from .assembler import SOURCE_LOSS_S, Assembler
 from .mailbox import Mailbox
 from .protocol import LATE_NUMBERS, MAX_SLOTS, Address, Protocol, is_late
 from .settings import Settings
-from .strays import Malformed
+from .unmatched import Malformed
 
 _MAX_SOURCES = 8  # for each universe: room for a desk and its backups, but not for a crowd
 _MAX_PRIORITY = 200
@@ -50,7 +50,7 @@ class _Universe:
     size: int
     sources: dict[_Name, _Source] = field(default_factory=dict)
     owner: _Source = field(default_factory=_Source)
-    tail: bytes = b""  # of its `_Stream`
+    tail: bytes = b""  # the key of its `_FastPath`
 
     def live_sources(self, now: float) -> dict[_Name, _Source]:
         return {n: each for n, each in self.sources.items() if now - each.heard_at <= SOURCE_LOSS_S}
@@ -63,8 +63,8 @@ class _Universe:
 
 
 @dataclass(slots=True)
-class _Stream:
-    """A universe's only source, and what its last packet was found to mean."""
+class _FastPath:
+    """The parsed header of a universe with one source, to reuse while the header stays the same."""
 
     head: bytes
     size: int
@@ -73,11 +73,11 @@ class _Stream:
     name: _Name
     piece: tuple[Hashable, int, int]  # its sender and its channels
     slots: slice
-    hold_s: float
+    sync_wait_s: float
 
 
 class Sacn(Protocol):
-    """The highest priority owns a universe; among equals, the source that has it keeps it."""
+    """Parses sACN. The highest priority owns a universe; in a tie, the present owner keeps it."""
 
     name, title = "sacn", "sACN"
 
@@ -86,8 +86,8 @@ class Sacn(Protocol):
         self.sync_address = settings.sync_universe or 0  # the one that the data waits for
         self._assumed_sync = settings.sync_universe or 0
         self._universes = {n: _Universe(at, used) for n, (at, used, _) in settings.sacn.items()}
-        self._elsewhere = self._other_universes(settings.sacn)
-        self._streams: dict[bytes, _Stream] = {}  # by the end of the header
+        self._wrong_address = self._other_universes(settings.sacn)
+        self._fast_paths: dict[bytes, _FastPath] = {}  # by the end of the header
         self._packets = 0
         self._data_source = (b"", "")
         self._last_sync = (self._data_source, 0, -inf)  # its source, sequence number and time
@@ -98,19 +98,19 @@ class Sacn(Protocol):
             return ()
         # Nearly every packet has the header of its universe's last, but for a higher number.
         head, sequence, tail = _AROUND_SEQUENCE.unpack_from(packet)
-        stream = self._streams.get(tail)
+        fast = self._fast_paths.get(tail)
         if (
-            stream is not None
-            and head == stream.head
-            and len(packet) == stream.size
-            and sender == stream.sender
-            and (stream.source.sequence - sequence) & 0xFF >= LATE_NUMBERS
+            fast is not None
+            and head == fast.head
+            and len(packet) == fast.size
+            and sender == fast.sender
+            and (fast.source.sequence - sequence) & 0xFF >= LATE_NUMBERS
         ):
-            source, (who, at, end) = stream.source, stream.piece
+            source, (who, at, end) = fast.source, fast.piece
             self._packets = source.packets = self._packets + 1
-            source.sequence, self._data_source = sequence, stream.name
-            source.heard_at = self.strays.useful_at[sender[0]] = now
-            self.assembler.put(who, at, end, packet[stream.slots], sequence, now, stream.hold_s)
+            source.sequence, self._data_source = sequence, fast.name
+            source.heard_at = self.unmatched.matched_at[sender[0]] = now
+            self.assembler.put(who, at, end, packet[fast.slots], sequence, now, fast.sync_wait_s)
         else:
             self._data(packet, sender, now)
         return ()
@@ -128,14 +128,14 @@ class Sacn(Protocol):
         self._packets += 1
         universe = self._universes.get(number)
         if universe is None:
-            self.assembler.pass_over((cid, sender), now)
-            self.strays.ignored(host, now, self._elsewhere, number)
+            self.assembler.note_outside((cid, sender), now)
+            self.unmatched.ignored(host, now, self._wrong_address, number)
             return
         if options & _PREVIEW:
-            self.strays.ignored(host, now, _NOT_PIXELS)
+            self.unmatched.ignored(host, now, _NOT_PIXELS)
             return
 
-        self._streams.pop(universe.tail, None)
+        self._fast_paths.pop(universe.tail, None)
         name = (cid, host)
         source = universe.sources.get(name)
         if source is None or now - source.heard_at > SOURCE_LOSS_S:
@@ -151,33 +151,33 @@ class Sacn(Protocol):
         if options & _TERMINATED:
             source.heard_at = -inf
             if source is universe.owner:
-                self.assembler.release()
+                self.assembler.stop_awaiting_sync()
             return
         source.heard_at, source.priority = now, priority
         if code:
-            self.strays.ignored(host, now, _NOT_PIXELS)
+            self.unmatched.ignored(host, now, _NOT_PIXELS)
             return
-        self.strays.useful_at[host] = now
+        self.unmatched.matched_at[host] = now
         if len(universe.sources) > 1 and not universe.is_won_by(source, now):
             self._counters["packets ignored"] += 1
             return
         universe.owner, self._data_source = source, name
 
-        hold_s = 0.0
+        sync_wait_s = 0.0
         if address := sync or self._assumed_sync:
             if address != self.sync_address:
                 self.sync_address = address
-                self._streams.clear()
-                self.assembler.release()
+                self._fast_paths.clear()
+                self.assembler.stop_awaiting_sync()
             # When syncs stop, the source has said whether to freeze or to carry on.
-            hold_s = inf if sync and not options & _FORCE_SYNC else SOURCE_LOSS_S
+            sync_wait_s = inf if sync and not options & _FORCE_SYNC else SOURCE_LOSS_S
         piece = (cid, sender), universe.at, universe.at + universe.size
         slots = slice(_SLOTS_AT, _SLOTS_AT + min(count - 1, universe.size))
-        self.assembler.put(*piece, packet[slots], sequence, now, hold_s)
+        self.assembler.put(*piece, packet[slots], sequence, now, sync_wait_s)
         if len(universe.sources) == 1:
             head, _, universe.tail = _AROUND_SEQUENCE.unpack_from(packet)
-            stream = _Stream(head, len(packet), sender, source, name, piece, slots, hold_s)
-            self._streams[universe.tail] = stream
+            fast = _FastPath(head, len(packet), sender, source, name, piece, slots, sync_wait_s)
+            self._fast_paths[universe.tail] = fast
 
     def _admit(self, universe: _Universe, name: _Name, priority: int, now: float) -> _Source | None:
         sources = universe.live_sources(now)
@@ -206,7 +206,7 @@ class Sacn(Protocol):
             self._counters["packets out of order"] += 1
             return
         self._last_sync = (name, sequence, now)
-        self.assembler.mark(now)
+        self.assembler.sync(now)
 
     def _outranked(self, name: _Name) -> bool:
         """Whether a source sends data, and none of it is shown."""

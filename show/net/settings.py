@@ -10,8 +10,9 @@ Timeouts = Sequence[tuple[slice, float]]  # channels, and the silence after whic
 
 
 class Settings:
-    """The arguments are `serve`'s flags. For one that is `None`, the `boards`' tables decide.
+    """The address to listen on, and the channels and universes that each protocol fills.
 
+    The keywords are `serve`'s. For one that is `None`, the `[show]` tables of the `boards` decide.
     `timeouts_s` has each board's `timeout_s`.
     """
 

@@ -19,7 +19,7 @@ EVERYWHERE = "0.0.0.0"
 _OPEN_FILES = 1024  # Linux's usual limit; macOS's is 256. Groups may take half of them
 _SYNC_GROUPS = 16  # joined besides the universes' own, since any packet may name a new one
 _PACKET_BYTES = 2048  # what a universe's packet takes of a receive buffer, with its overhead
-_BUFFER_FRAMES, _LEAST_BUFFER_BYTES = 4, 1 << 19  # to outlast a hold-up of 0.1 s at 40 fps
+_BUFFER_FRAMES, _LEAST_BUFFER_BYTES = 4, 1 << 19  # to outlast a delay of 0.1 s at 40 fps
 _FREE_PORT_TRIES = 20  # a port that is free for TCP may be taken for UDP
 _BACKLOG = 64  # reads in a row. The socket of one group seldom holds more than one packet
 
@@ -27,7 +27,7 @@ _Sharing = Callable[[socket.socket], None]  # says who else may bind a socket's 
 
 
 class Sockets:
-    """One protocol's port. `watch` is given each UDP socket to read, with its backlog."""
+    """The sockets on one protocol's port. `watch` is given each UDP socket, with its backlog."""
 
     def __init__(
         self,
@@ -52,7 +52,7 @@ class Sockets:
         self._udp(self._listen, system.exclusive)
 
     def open_with_tcp(self, port: int) -> socket.socket:
-        """Also return a TCP socket on the same port, which is yet to listen."""
+        """Bind UDP and TCP on one port, and return the TCP socket, which is yet to listen."""
         return self._open_both(port, tcp=system.restartable, udp=system.exclusive)
 
     def open_shared(self, port: int) -> None:
@@ -95,7 +95,7 @@ class Sockets:
     def _join_on_its_own_socket(self, group: str) -> None:
         most = system.allow_open_files(_OPEN_FILES) // 2
         if len(self._groups) > most:
-            raise IcestrandError(f"over {most} groups need --listen 0.0.0.0")
+            raise IcestrandError(f'over {most} groups need `listen="0.0.0.0"`')
         member = self._bind(socket.SOCK_DGRAM, group, system.for_one_group)
         self._add_membership(member, group)
         self._watch(member, 1)
@@ -147,8 +147,8 @@ class Sockets:
 
 def bind_error(name: str, address: str, port: int, error: OSError) -> IcestrandError:
     if error.errno == errno.EADDRNOTAVAIL:
-        return InputError(f"--listen {address} is not an address of this machine. Try 0.0.0.0.")
+        return InputError(f'`listen="{address}"` is not an address of this machine. Try 0.0.0.0.')
     return IcestrandError(
         f"cannot listen for {name} on {address}:{port}: {error.strerror}. Stop the program that "
-        f"has that port, or set --{name}-port to another or to off."
+        f"has that port, set `{name}_port` to another, or use `{name}_port=None`."
     )

@@ -13,28 +13,28 @@ from typing import Any
 if sys.platform != "win32":
     import resource
 
-# As `socket.recvmsg` returns them: the data, the system's notes, flags and the sender.
+# As `socket.recvmsg` returns them: the data, ancillary data, flags and the sender.
 Reader = Callable[[], tuple[bytes, list[tuple[int, int, bytes]], int, Any]]
 
 TICK_S = 0.016 if sys.platform == "win32" else 0.001  # a selector may round its wait up by this
 BUFFER_SETTING = "net.core.rmem_max" if sys.platform == "linux" else "kern.ipc.maxsockbuf"
 
-# The option that has each packet's time noted, which Python does not name, and the note's form.
+# The option for kernel timestamps, which Python does not name, and a timestamp's layout and unit.
 if sys.platform == "darwin":
-    _SO_TIMESTAMP, NOTED_TIME, FRACTION_S = 0x400, struct.Struct("li"), 1e-6
+    _SO_TIMESTAMP, TIMESTAMP, FRACTION_S = 0x400, struct.Struct("li"), 1e-6
 else:
-    _SO_TIMESTAMP, NOTED_TIME, FRACTION_S = 35, struct.Struct("ll"), 1e-9
-_NOTE_BYTES = 32  # with its header, on 64 bits
+    _SO_TIMESTAMP, TIMESTAMP, FRACTION_S = 35, struct.Struct("ll"), 1e-9
+_ANCILLARY_BYTES = 32  # with its header, on 64 bits
 _READ_BYTES = 1 << 16  # more than any datagram
 _IP_MULTICAST_ALL = 49  # Linux's, which Python does not name
 
 
 def reader(sock: socket.socket) -> Reader:
-    """Return what reads a packet, and a note of when it came if the system makes one."""
+    """Return a function that reads one packet, with its kernel timestamp where there is one."""
     if sys.platform == "linux" or sys.platform == "darwin":
         with suppress(OSError):  # macOS takes no option for a connection that is already over
             sock.setsockopt(socket.SOL_SOCKET, _SO_TIMESTAMP, 1)
-        return partial(sock.recvmsg, _READ_BYTES, _NOTE_BYTES)
+        return partial(sock.recvmsg, _READ_BYTES, _ANCILLARY_BYTES)
 
     def read() -> tuple[bytes, list[Any], int, Any]:
         data, sender = sock.recvfrom(_READ_BYTES)
@@ -56,7 +56,7 @@ def restartable(sock: socket.socket) -> None:
 
 
 def shared(sock: socket.socket) -> None:
-    """Let others bind a UDP port too. On Linux, SO_REUSEPORT would deal them our packets."""
+    """Let others bind a UDP port too. On Linux, SO_REUSEPORT would give them our packets."""
     sock.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEADDR, 1)
     if sys.platform == "darwin":
         sock.setsockopt(socket.SOL_SOCKET, socket.SO_REUSEPORT, 1)
@@ -70,7 +70,7 @@ def for_one_group(sock: socket.socket) -> None:
 
 
 def set_receive_buffer(sock: socket.socket, size: int) -> int:
-    """Return the size granted. Linux caps one that is too large, but macOS refuses it."""
+    """Enlarge the buffer and return its size. Linux caps a large request, but macOS refuses it."""
     while size > sock.getsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF):
         with suppress(OSError):
             sock.setsockopt(socket.SOL_SOCKET, socket.SO_RCVBUF, size)
@@ -80,7 +80,7 @@ def set_receive_buffer(sock: socket.socket, size: int) -> int:
 
 
 def allow_open_files(wanted: int) -> int:
-    """Raise this process's limit to `wanted` if it is lower, and return how many of them it got."""
+    """Raise the limit on open files towards `wanted`, and return how many of those are allowed."""
     if sys.platform != "win32":
         soft, hard = resource.getrlimit(resource.RLIMIT_NOFILE)
         wanted = min(wanted, hard)
@@ -90,7 +90,10 @@ def allow_open_files(wanted: int) -> int:
 
 
 def own_addresses() -> set[str]:
-    """Return those to bind beside 0.0.0.0. On Windows, any other would get broadcasts again."""
+    """Return the local addresses to bind beside 0.0.0.0.
+
+    Only Linux gets them all: on Windows, each would receive every broadcast a second time.
+    """
     if sys.platform == "linux":
         with suppress(OSError):
             routes = Path("/proc/net/fib_trie").read_text()

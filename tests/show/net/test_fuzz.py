@@ -7,7 +7,7 @@ import tracemalloc
 import pytest
 
 from icestrand.host.pixels.canvas import Canvas
-from icestrand.show.net.strays import Malformed
+from icestrand.show.net.unmatched import Malformed
 from tests.packets import ART_POLL, ART_SYNC, artnet, ddp, opc, sacn, sacn_sync
 from tests.show.net.rig import Net
 from tests.support import configure

@@ -58,7 +58,7 @@ def test_where_no_more_files_can_be_had_groups_leave_half_for_the_links(caplog):
     with system.serve(HERE, SACN, 300):
         assert len(system.sockets) == 128 + 2
     (message,) = caplog.messages
-    assert "over 128 groups need --listen 0.0.0.0" in message
+    assert 'over 128 groups need `listen="0.0.0.0"`' in message
 
 
 @both
@@ -67,7 +67,7 @@ def test_where_no_more_files_can_be_had_groups_leave_half_for_the_links(caplog):
 def test_a_second_serve_is_refused(kind, name, first, second):
     system = kind()
     with system.serve(first, {name: 5000}):
-        with pytest.raises(IcestrandError, match=f"set --{name}-port"):
+        with pytest.raises(IcestrandError, match=f"set `{name}_port`"):
             system.serve(second, {name: 5000}).__enter__()
 
 

@@ -1,4 +1,4 @@
-"""What a sender's earlier rounds say about how long a silence ends its frame."""
+"""Learn a sender's pace and its use of syncs, to choose the timeout that ends its frames."""
 
 from collections.abc import Sequence
 from math import inf
@@ -8,63 +8,67 @@ from .rounds import BURST_S, JITTER, PAUSE_S, Piece, Round, in_several_bursts, l
 
 SLOWEST_FRAME_S = 1.0  # senders repeat an unchanged frame about this often
 # How long the rest of a frame is awaited:
-_INCOMPLETE_S = 0.1  # where the sender has not been known to stop: it may only be held up
-_FIRST_MARK_S = 0.01  # after a mark in a first frame, since one may follow every piece
+_INCOMPLETE_S = 0.1  # where the sender has not been known to stop: it may only be delayed
+_FIRST_SYNC_S = 0.01  # after a sync in a first frame, since one may follow every piece
 _FIRST_PACED_S = 0.6  # in a first frame that is no burst: over half of the slowest frame
 _SILENT_SPANS = 2  # times what a frame takes, so that one at half the pace is not cut short
-_ONE_FRAME = 0.75  # of that silence: a round that takes less is too quick to be two frames
+_ONE_FRAME = 0.75  # of that timeout: a round that takes less is too quick to be two frames
 _SAME_PAUSE = 1.25  # pauses within this factor of each other were set by one frame timer
-_DRIFT = 0.02  # the most that a frame changes the known pace, so that a hold-up barely does
-_MAX_PASSED_OVER = 8  # or a broadcast of a whole show would pass for a slow pace
+_DRIFT = 0.02  # the most that a frame changes the known pace, so that one delay barely does
+_MAX_OUTSIDE = 8  # or a broadcast of a whole show would pass for a slow pace
 
 
-class Habits:
-    """A sender's order, pace and marks. Its very first piece waits `lone_s` for another."""
+class SenderProfile:
+    """What is known of one sender: the order of its pieces, its pace, and when it syncs.
 
-    def __init__(self, lone_s: float = _FIRST_PACED_S) -> None:
+    `first_wait_s` is how long its very first piece waits for a second.
+    """
+
+    def __init__(self, first_wait_s: float = _FIRST_PACED_S) -> None:
         self.order = Order()
-        self.marks_ends: bool | None = None  # False if it marks within frames too
+        self.syncs_only_at_end: bool | None = None  # False if it syncs within frames too
         self._covers = False  # its pieces together fill the display
         self._stops_short = 0  # for so many rounds more, it is known to leave out its last piece
         self._span_s = 0.0  # how long a whole frame takes to come
-        self._lone_s = lone_s
+        self._first_wait_s = first_wait_s
 
-    def of_next_sender(self) -> "Habits":
-        """Return no habits, but that one sender of bursts is likely to be followed by another."""
-        return Habits(_FIRST_PACED_S if self._pause_s > PAUSE_S else _INCOMPLETE_S)
+    def of_next_sender(self) -> "SenderProfile":
+        """Return an empty profile. After a sender of bursts, it expects bursts again."""
+        return SenderProfile(_FIRST_PACED_S if self._pause_s > PAUSE_S else _INCOMPLETE_S)
 
-    def silence_s(self, current: Round) -> float:
-        """Return how long a silence would end the frame here."""
+    def timeout_s(self, current: Round) -> float:
+        """Return how long a pause after the pieces of `current` must be to end the frame."""
         pieces, order = current.pieces, self.order
         all_came, at_last = len(pieces) >= len(order.ranks), pieces[-1].at == order.last
-        rest_skipped = at_last and order.sure and order.skips and self._covers
+        rest_skipped = at_last and order.confirmed and order.skips and self._covers
         if ((all_came and current.full) or rest_skipped) and order.allows(pieces):
             return 0.0
         if not order.ranks:
-            return self._first_silence_s(current)
-        if at_last and order.sure:  # only a new piece can follow, and that would keep the pace
+            return self._first_timeout_s(current)
+        if at_last and order.confirmed:  # only a new piece can follow, and that would keep the pace
             return max(PAUSE_S, JITTER * self._span_s / max(1, len(order.ranks) - 1))
         if all_came or at_last or self._stops_short:
             return self._pause_s
         return max(self._pause_s, _INCOMPLETE_S)
 
-    def silence_after_mark_s(self, current: Round) -> float:
-        if not self.marks_ends:
+    def timeout_after_sync_s(self, current: Round) -> float:
+        """Return how long a pause after a sync must be to end the frame."""
+        if not self.syncs_only_at_end:
             return inf
         expected = self.order.skips or len(current.pieces) >= len(self.order.ranks)
-        return 0.0 if expected else PAUSE_S  # the mark may have overtaken a piece
+        return 0.0 if expected else PAUSE_S  # the sync may have overtaken a piece
 
-    def seam(self, cycle: Sequence[Piece]) -> int:
-        """Return where in `cycle` a frame began."""
+    def boundary(self, cycle: Sequence[Piece]) -> int:
+        """Return the index in `cycle` at which a frame began, and revise the order if need be."""
         if self.order.is_confirmed_by(cycle):
             return len(cycle) - 1
         if frame := self.order.revise(cycle):
-            # The pace and the marks were judged by the wrong order.
-            self._span_s, self.marks_ends = sum(piece.pause_s for piece in frame[1:]), None
-        return self.order.seam(cycle)
+            # The pace and the syncs were learnt with the wrong order.
+            self._span_s, self.syncs_only_at_end = sum(piece.pause_s for piece in frame[1:]), None
+        return self.order.boundary(cycle)
 
     def learn(self, current: Round, count: int, pause_after_s: float) -> None:
-        """Take a round that ended after `count` pieces."""
+        """Update the profile from a round that ended after `count` pieces."""
         pieces, order = current.pieces[:count], self.order
         order.learn(pieces)
         self._covers |= current.full
@@ -75,27 +79,27 @@ class Habits:
             for pause_s in (pieces[0].pause_s, pause_after_s)
         )
         if count > 1:
-            if whole and self._shows_pace(pieces, longest_s):
-                self._time(span_s * (1 + min(current.passed_over, _MAX_PASSED_OVER) / (count - 1)))
-            self._judge_marks(pieces, one_frame=whole and span_s <= _ONE_FRAME * self._pause_s)
+            if whole and self._is_one_frame(pieces, longest_s):
+                self._learn_span(span_s * (1 + min(current.outside, _MAX_OUTSIDE) / (count - 1)))
+            self._learn_syncs(pieces, one_frame=whole and span_s <= _ONE_FRAME * self._pause_s)
         self._stops_short = max(0, self._stops_short - 1)
         if paused_as_between_frames or (order.skips and pieces[-1].at != order.last):
             self._stops_short = MEMORY_ROUNDS
 
     @property
     def _pause_s(self) -> float:
-        """A silence that is longer than any within its frames."""
+        """A pause that is longer than any within this sender's frames."""
         return _pause_after(self._span_s)
 
-    def _first_silence_s(self, current: Round) -> float:
+    def _first_timeout_s(self, current: Round) -> float:
         span_s = current.pieces[-1].came_at - current.pieces[0].came_at
-        if current.marked > current.shown:
-            return max(_FIRST_MARK_S, _pause_after(span_s))
+        if current.synced > current.shown:
+            return max(_FIRST_SYNC_S, _pause_after(span_s))
         if len(current.pieces) == 1:
-            return self._lone_s
+            return self._first_wait_s
         return _INCOMPLETE_S if span_s < PAUSE_S else _FIRST_PACED_S
 
-    def _shows_pace(self, pieces: Sequence[Piece], longest_s: float) -> bool:
+    def _is_one_frame(self, pieces: Sequence[Piece], longest_s: float) -> bool:
         """Whether a whole round is one frame, and not several that each skipped."""
         if in_several_bursts(pieces):
             return False
@@ -105,20 +109,20 @@ class Habits:
         sends_bursts = self._span_s > 0 and self._pause_s <= PAUSE_S
         return not (self.order.skips or sends_bursts)
 
-    def _time(self, span_s: float) -> None:
+    def _learn_span(self, span_s: float) -> None:
         """Note how long a whole frame took. After the first, each counts only a little."""
         old_s = self._span_s or span_s
         self._span_s = max(BURST_S, (1 - _DRIFT) * old_s, min(span_s, (1 + _DRIFT) * old_s))
 
-    def _judge_marks(self, pieces: Sequence[Piece], one_frame: bool) -> None:
-        """Disbelieve marks that follow every piece of a frame, or that fall within a burst."""
-        after_s = [pieces[n].pause_s for n, before in enumerate(pieces[:-1], 1) if before.marked]
-        if pieces[-1].marked and not after_s:
-            self.marks_ends = True
+    def _learn_syncs(self, pieces: Sequence[Piece], one_frame: bool) -> None:
+        """Decide whether a sync ends a frame: not if it follows every piece, or is mid-burst."""
+        after_s = [pieces[n].pause_s for n, before in enumerate(pieces[:-1], 1) if before.synced]
+        if pieces[-1].synced and not after_s:
+            self.syncs_only_at_end = True
         elif one_frame and after_s and (len(after_s) == len(pieces) - 1 or min(after_s) < BURST_S):
-            self.marks_ends = False
+            self.syncs_only_at_end = False
 
 
 def _pause_after(span_s: float) -> float:
-    """Return a silence that will not occur within frames that take `span_s` to come."""
+    """Return a pause that will not occur within frames that take `span_s` to come."""
     return min(max(PAUSE_S, _SILENT_SPANS * span_s), SLOWEST_FRAME_S)

@@ -2,7 +2,7 @@
 
 import pytest
 
-from icestrand.show.net.strays import Malformed
+from icestrand.show.net.unmatched import Malformed
 from tests.packets import ART_POLL, artnet, ddp, opc, sacn
 from tests.show.net.rig import Net
 
@@ -25,17 +25,17 @@ def run(name, frame, frames=200, **keys):
 @pytest.mark.parametrize(
     ("name", "frame", "words"),
     [
-        ("sacn", [sacn(12, b"a"), sacn(11, b"a")], ["only 1-3", "--sacn-universe 11."]),
-        ("artnet", [artnet(300, b"a")], ["universe 300", "only 0-2", "--artnet-universe 300."]),
-        ("ddp", [ddp(9000, b"a", 0x40), ddp(9001, b"a")], ["only 0-2", "--ddp-offset 9000."]),
+        ("sacn", [sacn(12, b"a"), sacn(11, b"a")], ["only 1-3", "`sacn_universe=11`"]),
+        ("artnet", [artnet(300, b"a")], ["universe 300", "only 0-2", "`artnet_universe=300`"]),
+        ("ddp", [ddp(9000, b"a", 0x40), ddp(9001, b"a")], ["only 0-2", "`ddp_offset=9000`"]),
         ("ddp", [ddp(0, b"a", target=2)], ["id 2", "id 1"]),
         ("opc", [opc(9, b"abc")], ["channel 9", "only 0-2"]),
         ("opc", [opc(0, b"abc", 2)], ["command 0"]),
         ("sacn", [sacn(1, b"a", options=0x80)], ["preview"]),
-        ("sacn", [artnet(0, b"a")], ["Art-Net to the port for sACN", "--artnet-port"]),
-        ("ddp", [sacn(1, b"a")], ["sACN to the port for DDP", "--sacn-port"]),
-        ("ddp", [ddp(0, b"abc")[:-1]], ["states 3 channels and has 2", "--ddp-port"]),
-        ("artnet", [b"\x1b[2J{}%s"], ["8 bytes", "1b 5b 32 4a", "--artnet-port"]),
+        ("sacn", [artnet(0, b"a")], ["Art-Net to the port for sACN", "`artnet_port`"]),
+        ("ddp", [sacn(1, b"a")], ["sACN to the port for DDP", "`sacn_port`"]),
+        ("ddp", [ddp(0, b"abc")[:-1]], ["states 3 channels and has 2", "`ddp_port`"]),
+        ("artnet", [b"\x1b[2J{}%s"], ["8 bytes", "1b 5b 32 4a", "`artnet_port`"]),
     ],
 )
 def test_one_warning_names_the_sender_what_it_sent_and_the_remedy(
