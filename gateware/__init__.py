@@ -5,7 +5,8 @@ from .fanout import Ws2812Fanout
 from .frame_ram import FrameRam
 from .pixel_buffer import PixelBuffer
 from .spi_slave import SpiSlave
-from .storage import BlockRam, Spram
+from .spram import Spram
+from .storage import BlockRam
 from .ws2812_tx import Ws2812Tx
 
 __all__ = [

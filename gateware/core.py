@@ -14,7 +14,9 @@ from .parser import Command, Parser
 from .playout import Playout
 from .reply import Reply
 from .spi_slave import SpiSlave
-from .storage import BlockRam, Spram, Storage, check_storage
+from .spram import Spram
+from .stock_platform import is_stock, tune_synthesis
+from .storage import BlockRam, Storage, check_storage
 from .timer import Timer
 
 
@@ -89,6 +91,8 @@ class Core(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         design = self._design
+        if is_stock(platform):
+            tune_synthesis(platform)
         m.submodules.spi = spi = SpiSlave()
         m.submodules.parser = parser = Parser()
         m.submodules.commands = commands = Commands(strands=len(design.strands))

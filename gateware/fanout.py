@@ -54,7 +54,7 @@ class Ws2812Fanout(Transmitter):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         m.submodules.stage = stage = RegisterDriver(self._strands, self._scan)
-        self._feed(m, stage)
+        self._feed(m, platform, stage)
         m.d.comb += [
             self.clock.eq(stage.clock),
             self.latch.eq(stage.latch),

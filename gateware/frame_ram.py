@@ -4,7 +4,9 @@ from amaranth.hdl import Cat, Module, Mux, Signal
 from amaranth.lib import stream, wiring
 from amaranth.lib.wiring import In, Out
 
+from .arguments import check_count
 from .counter import count_down_or_load
+from .row_staging import BYTES
 from .storage import Storage, check_storage
 
 
@@ -19,17 +21,29 @@ class FrameRam(wiring.Component):
     A byte's place is free once it has been fetched for `r`. `free` counts the bytes that `w` can
     take, a cycle late. Each stream moves a byte every three cycles at best; a write delays a
     read by one.
+
+    Parameters
+    ----------
+    storage
+        A `BlockRam` or an `Spram`.
+    frame_bytes
+        If given, `r` has the fields `data` and `last`, and `last` marks the end of every so many
+        bytes. `wiring.connect(m, ram.r, tx.i)` then feeds a transmitter. Commit only whole frames.
     """
 
-    def __init__(self, storage: Storage) -> None:
+    def __init__(self, storage: Storage, *, frame_bytes: int | None = None) -> None:
         self._storage = check_storage(storage)
+        if frame_bytes is not None:
+            remedy = "A whole frame must fit: use a larger storage."
+            frame_bytes = check_count("frame_bytes", frame_bytes, 1, storage.size - 1, remedy)
+        self._frame_bytes = frame_bytes
         super().__init__(
             {
                 "w": In(stream.Signature(8)),
                 "commit": In(1),
                 "rollback": In(1),
                 "clear": In(1),
-                "r": Out(stream.Signature(8)),
+                "r": Out(BYTES if frame_bytes else stream.Signature(8)),
                 "free": Out(range(storage.size)),
             }
         )
@@ -94,13 +108,24 @@ class FrameRam(wiring.Component):
             with m.If(fetch & (fetched == size - 1)):
                 m.d.sync += fetched.eq(0)
 
+        r_data = self.r.p.data if self._frame_bytes else self.r.payload
         m.d.sync += fetching.eq(fetch)
         with m.If(fetching):
-            m.d.sync += [self.r.payload.eq(storage.r_data), self.r.valid.eq(1)]
+            m.d.sync += [r_data.eq(storage.r_data), self.r.valid.eq(1)]
         with m.Elif(self.r.ready):
             m.d.sync += self.r.valid.eq(0)
 
         with m.If(clear):
             m.d.sync += [not_committed.eq(-1), fetched.eq(0)]
             m.d.sync += [fetching.eq(0), self.r.valid.eq(0)]
+        if self._frame_bytes:
+            self._mark_frame_ends(m, self._frame_bytes)
         return m
+
+    def _mark_frame_ends(self, m: Module, frame_bytes: int) -> None:
+        position = Signal(range(frame_bytes))
+        m.d.sync += self.r.p.last.eq(position == frame_bytes - 1)  # in time for the next byte
+        with m.If(self.r.valid & self.r.ready):
+            m.d.sync += position.eq(Mux(self.r.p.last, 0, position + 1))
+        with m.If(self.clear):
+            m.d.sync += position.eq(0)

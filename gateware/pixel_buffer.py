@@ -86,7 +86,8 @@ class PixelBuffer(wiring.Component):
                 "effect: %s. Apply them in your logic.",
                 ", ".join(unused),
             )
-        buffer = cls.__new__(cls, src_loc_at=1)  # a warning that it is unused names the caller
+        # `src_loc_at` makes Amaranth's warning of an unused component name our caller.
+        buffer = cls.__new__(cls, src_loc_at=1)  # type: ignore[call-arg]
         buffer._set_up(config.design.waveform, [strand.segments for strand in config.strands])
         return buffer
 
@@ -153,6 +154,8 @@ class PixelBuffer(wiring.Component):
 def _host_settings(config: Config) -> list[str]:
     """Name the settings in use that only a host applies."""
     segments, plain = config.segments, Colour()
+    limits = [config.max_milliamps, *(strand.max_milliamps for strand in config.strands)]
+    limits += [segment.max_milliamps for segment in segments]
     used = {
         "reverse": any(each.reverse for each in segments),
         "zigzag": any(each.zigzag for each in segments),
@@ -161,9 +164,7 @@ def _host_settings(config: Config) -> list[str]:
             key: any(getattr(each.colour, key) != value for each in segments)
             for key, value in vars(plain).items()
         },
-        "max_milliamps": any(
-            each.max_milliamps is not None for each in (config, *config.strands, *segments)
-        ),
+        "max_milliamps": any(limit is not None for limit in limits),
         "timeout_s": config.timeout_s is not None,
         "dither": config.dither,
         "interpolate": config.interpolate,

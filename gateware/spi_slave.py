@@ -1,11 +1,15 @@
 """The SPI slave: mode 0, most significant bit first. Every clock crossing is in this file."""
 
-from amaranth.hdl import Cat, ClockDomain, Module, Signal
+from collections.abc import Iterator
+
+from amaranth.hdl import Cat, ClockDomain, Const, Module, Signal, Value
 from amaranth.lib import data, stream, wiring
 from amaranth.lib.cdc import FFSynchronizer
 from amaranth.lib.wiring import In, Out
 
-from ..spec.protocol import WRITE_BYTE_CYCLES
+from ..spec.protocol import MAX_SCK_HZ, WRITE_BYTE_CYCLES
+from .compat import local_domain
+from .stock_platform import constrain_input_clock, is_stock
 
 # The fewest cycles from one received byte to the next. It is one less than at the pins, since the
 # synchroniser may catch one byte a cycle late and the next on time.
@@ -13,6 +17,13 @@ BYTE_SPACING = WRITE_BYTE_CYCLES - 1
 
 # `first` marks the first byte of a transaction.
 RECEIVED = stream.Signature(data.StructLayout({"data": 8, "first": 1}), always_ready=True)
+
+
+class _ExportableSignature(wiring.Signature):
+    """Lists no constant, such as `rx.ready`, since `amaranth.back` fails to make a port of one."""
+
+    def flatten(self, obj: object) -> Iterator[tuple[tuple[str, ...], wiring.Member, Value]]:
+        return (port for port in super().flatten(obj) if not isinstance(port[-1], Const))
 
 
 class SpiSlave(wiring.Component):
@@ -27,17 +38,17 @@ class SpiSlave(wiring.Component):
     out by. It is meaningful only while SCK is slow: `READ_BIT_CYCLES` for each bit.
     """
 
-    sck: In(1)
-    cs_n: In(1)
-    copi: In(1)
-    cipo_oe: Out(1)
-    rx: Out(RECEIVED)
-    sck_fell: Out(1)
+    def __init__(self) -> None:
+        bus = {"sck": In(1), "cs_n": In(1), "copi": In(1), "cipo_oe": Out(1)}
+        super().__init__(_ExportableSignature(bus | {"rx": Out(RECEIVED), "sck_fell": Out(1)}))
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        m.domains.selected = selected = ClockDomain(async_reset=True, local=True)
-        m.domains.sck = sck = ClockDomain(reset_less=True, local=True)
+        selected = _private_domain("selected", async_reset=True)
+        sck = _private_domain("sck", reset_less=True)
+        m.domains += [selected, sck]
+        if is_stock(platform):
+            constrain_input_clock(m, platform, self.sck, MAX_SCK_HZ)
         m.d.comb += [selected.clk.eq(self.sck), selected.rst.eq(self.cs_n), sck.clk.eq(self.sck)]
         m.d.comb += self.cipo_oe.eq(~self.cs_n)
 
@@ -47,14 +58,14 @@ class SpiSlave(wiring.Component):
         # These outlive the select, which may rise before the last byte has crossed.
         held = Signal(self.rx.payload.shape())
         toggle = Signal()
-        m.d.selected += count.eq(count + 1)
-        m.d.sck += shift.eq(Cat(self.copi, shift))
+        m.d[selected.name] += count.eq(count + 1)
+        m.d[sck.name] += shift.eq(Cat(self.copi, shift))
         with m.If(count == 7):
-            m.d.selected += later.eq(1)
-            m.d.sck += [held.data.eq(Cat(self.copi, shift)), held.first.eq(~later)]
+            m.d[selected.name] += later.eq(1)
+            m.d[sck.name] += [held.data.eq(Cat(self.copi, shift)), held.first.eq(~later)]
             # A select that has just risen may not have cleared `count` yet, so it stops the toggle
             # itself. `held` may then change, but nobody reads it.
-            m.d.sck += toggle.eq(toggle ^ ~self.cs_n)
+            m.d[sck.name] += toggle.eq(toggle ^ ~self.cs_n)
 
         # `held` is steady for eight SCK periods, and is copied within four cycles of the toggle.
         toggled, level = Signal(), Signal()
@@ -68,3 +79,13 @@ class SpiSlave(wiring.Component):
             m.d.sync += payload.eq(held)
         m.d.comb += [self.rx.payload.eq(payload), self.sck_fell.eq(was_level & ~level)]
         return m
+
+
+def _private_domain(name: str, **options: bool) -> ClockDomain:
+    """Return a local domain that cannot be mistaken for a domain of that name in the design.
+
+    Its signals keep the short name, since their names steer the placement of released bitstreams.
+    """
+    domain = local_domain(name, **options)
+    domain.name = f"icestrand_spi_{name}"
+    return domain

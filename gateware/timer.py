@@ -4,6 +4,8 @@ from amaranth.hdl import Cat, Module, Signal
 from amaranth.lib import wiring
 from amaranth.lib.wiring import In, Out
 
+from .arguments import check_count
+
 
 class Timer(wiring.Component):
     """Raise `expired` once `restart` has been low for `cycles` edges, and then stand still.
@@ -16,9 +18,7 @@ class Timer(wiring.Component):
     expired: Out(1)
 
     def __init__(self, *, cycles: int) -> None:
-        if cycles < 1:
-            raise ValueError(f"cycles must be at least 1, not {cycles}")
-        self._cycles = cycles
+        self._cycles = check_count("cycles", cycles, 1)
         super().__init__()
 
     def elaborate(self, platform: object) -> Module:

@@ -22,6 +22,7 @@ from .bit_timer import BitTimer
 from .pin_driver import PinDriver
 from .row_padder import RowPadder
 from .row_staging import BYTES, RowStaging, Scan
+from .stock_platform import ClockCheck, is_stock
 
 
 def longest_row(period_cycles: int) -> int:
@@ -117,7 +118,8 @@ class Transmitter(wiring.Component):
             If an argument is wrong, or this clock cannot make the part's pulses.
         """
         waveform = solve_waveform(part, strands, clk_hz, fanout=cls._FANOUT)
-        tx = cls.__new__(cls, src_loc_at=1)  # a warning that it is unused names the caller
+        # `src_loc_at` makes Amaranth's warning of an unused component name our caller.
+        tx = cls.__new__(cls, src_loc_at=1)  # type: ignore[call-arg]
         cls.__init__(
             tx,
             strands=waveform.strands,
@@ -149,7 +151,7 @@ class Transmitter(wiring.Component):
                     f"{period_cycles}, not {strand}. {remedy}"
                 )
 
-    def _feed(self, m: Module, stage: wiring.Component) -> None:
+    def _feed(self, m: Module, platform: object, stage: wiring.Component) -> None:
         """Add the staging and the timer, and give `stage` its `beat` and its `lanes` from them."""
         m.submodules.staging = staging = RowStaging(self._scan)
         m.submodules.timer = timer = BitTimer(
@@ -171,6 +173,8 @@ class Transmitter(wiring.Component):
             self.idle.eq(timer.idle),
             self.starved.eq(timer.starved),
         ]
+        if self._clk_hz and is_stock(platform):
+            m.submodules.clock_check = ClockCheck(self._clk_hz)
         if self._can_mute:
             m.d.comb += stage.beat.sending.eq(timer.beat.sending & ~self.mute)
 
@@ -219,6 +223,6 @@ class Ws2812Tx(Transmitter):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         m.submodules.stage = stage = PinDriver(self._strands, self._scan)
-        self._feed(m, stage)
+        self._feed(m, platform, stage)
         m.d.comb += self.pins.eq(stage.pins)
         return m

@@ -1,5 +1,5 @@
 """Boards' pads and clocks, the iCE40's hard blocks, and the toolchain."""
 
-from .primitives import SbSpram
+from ..gateware.spram import SbSpram
 
 __all__ = ["SbSpram"]

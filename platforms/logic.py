@@ -8,16 +8,13 @@ from dataclasses import dataclass
 from pathlib import Path
 from types import ModuleType
 
-from amaranth.hdl import Module
 from amaranth.lib import wiring
 
 from ..gateware.core import Core
-from ..gateware.storage import Spram, SpramTwin
 from ..spec.arguments import refuse
 from ..spec.config import Config
 from ..spec.errors import InputError, suggest
 from .logic_ports import LogicInstance
-from .primitives import SbSpram
 from .user_code import LogicFile, logging_warnings, reporting_failures
 
 LogicLike = str | Callable[[Config], object] | None
@@ -55,16 +52,7 @@ class Logic:
         return component
 
 
-class _SpramForPlatform(SbSpram):
-    def elaborate(self, platform: object) -> Module:
-        return (SbSpram if platform else SpramTwin).elaborate(self, platform)  # type: ignore[arg-type]
-
-
-def _core(config: Config) -> Core:
-    return Core(config.design, Spram(_SpramForPlatform) if config.design.spram else None)
-
-
-CORE = Logic("core", _core, is_built_in=True)
+CORE = Logic("core", Core, is_built_in=True)
 
 
 def load_logic(logic: object) -> Logic:

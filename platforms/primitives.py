@@ -1,30 +1,8 @@
 """Thin wrappers round the iCE40's hard blocks."""
 
-from amaranth.hdl import ClockSignal, Const, Instance, IOValue, Module, Signal, Value
+from amaranth.hdl import Const, Instance, IOValue, Signal, Value
 
-from ..gateware.storage import SpramBlock
 from ..spec.clock import Pll
-
-
-class SbSpram(SpramBlock):
-    """The real SB_SPRAM256KA. Pass the class to `Spram`, in place of its simulation twin."""
-
-    def elaborate(self, platform: object) -> Module:
-        m = Module()
-        m.submodules.spram = Instance(
-            "SB_SPRAM256KA",
-            i_CLOCK=ClockSignal(),
-            i_ADDRESS=self.addr,
-            i_DATAIN=self.w_data,
-            i_MASKWREN=self.mask,
-            i_WREN=self.w_en,
-            i_CHIPSELECT=Const(1),
-            i_STANDBY=Const(0),
-            i_SLEEP=Const(0),
-            i_POWEROFF=Const(1),  # active low
-            o_DATAOUT=self.r_data,
-        )
-        return m
 
 
 def pll(settings: Pll, source: IOValue | Value, clk: Signal, locked: Signal) -> Instance:

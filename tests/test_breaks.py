@@ -171,7 +171,7 @@ BREAKS = {
         *FLOW_PROOF,
     ),
     "two strands swapped in Core, by proof": (
-        *("gateware/core.py", "else tx.pins)", "else tx.pins[::-1])"),
+        *("gateware/core.py", "eq(tx.outputs)", "eq(tx.outputs[::-1])"),
         *END_TO_END_PROOF,
     ),
     "a byte read from the wrong place in block RAM, by proof": (
@@ -183,11 +183,11 @@ BREAKS = {
         *END_TO_END_PROOF,
     ),
     "a byte read from the wrong half of an SPRAM word, by proof": (
-        *("gateware/storage.py", "Cat(high_byte, bank)", "Cat(~high_byte, bank)"),
+        *("gateware/spram.py", "Cat(high_byte, bank)", "Cat(~high_byte, bank)"),
         *("formal/test_storage.py::test_by_induction", "failed assertion"),
     ),
     "swapped SPRAM write masks": (
-        *("platforms/primitives.py", "i_MASKWREN=self.mask", "i_MASKWREN=self.mask[::-1]"),
+        *("gateware/spram.py", "i_MASKWREN=self.mask", "i_MASKWREN=self.mask[::-1]"),
         "platforms/test_netlist.py::test_frames_and_a_reset_with_no_unknown_level[icebreaker]",
         "the netlist s",
     ),

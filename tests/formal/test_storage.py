@@ -3,7 +3,7 @@
 from amaranth.hdl import ClockDomain, Cover, Module, Mux, Signal
 
 from icestrand.gateware import Spram
-from icestrand.gateware.storage import SpramBlock
+from icestrand.gateware.spram import SpramBlock
 from tests.formal.checker import Checker
 from tests.formal.inside import implies
 
