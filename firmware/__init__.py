@@ -1,1 +1,4 @@
-"""The feeders for microcontrollers. They are copied to a board, and import nothing of ours."""
+"""The feeders for microcontrollers, and the `generator` of their settings and examples.
+
+The two feeders are copied to a board as they are, so they import nothing of ours.
+"""

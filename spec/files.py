@@ -35,6 +35,7 @@ class Outcome(Enum):
 
     WRITTEN = "written"
     UP_TO_DATE = "up to date"
+    REMOVED = "removed"
     EDITED = "edited"  # kept: the user changed it, and our version is still the same
     CONFLICT = "conflict"  # kept: it is the user's, and does not derive from our current version
 
@@ -81,11 +82,21 @@ def write_output(
             _install(scratch, folder, stale, record)
 
 
-def update_files(folder: Path, files: Mapping[str, bytes]) -> dict[str, Outcome]:
-    """Write files that the user is meant to edit. Those that are no longer ours are kept."""
+def update_files(
+    folder: Path, files: Mapping[str, bytes], *, stale: Iterable[str] = ()
+) -> dict[str, Outcome]:
+    """Write files that the user is meant to edit, and remove the `stale` ones.
+
+    Any of either that is not ours is kept.
+    """
     outcomes = {}
     with _scratch(folder) as scratch, _record_lock, _reporting_errors(folder):
         record = _read_record(folder)
+        for name in stale:  # first, since on some disks "Roof.ino" is the same file as "roof.ino"
+            if _is_ours(folder / name, record):
+                (folder / name).unlink()
+                record.pop(name, None)
+                outcomes[name] = Outcome.REMOVED
         for name, content in files.items():
             path, digest = folder / name, hashlib.sha256(content).hexdigest()
             if path.is_file() and sha256(path) == digest:

@@ -11,7 +11,7 @@ from tests.support import ROOT, SMALL
 
 MAY_IMPORT = {
     "spec": set(),
-    "firmware": set(),
+    "firmware": {"spec"},
     "gateware": {"spec"},
     "platforms": {"gateware", "spec"},
     "feeder": {"spec"},

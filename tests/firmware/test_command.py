@@ -1,11 +1,14 @@
 """`icestrand firmware`: what it writes, what it leaves alone, and what it refuses."""
 
+import json
 import re
+import shutil
 import subprocess
 
 import pytest
 
-from icestrand.spec import parse_config
+import icestrand
+from icestrand.spec import InputError, parse_config
 from icestrand.spec.protocol import Opcode
 from tests.firmware.controller import FIRMWARE, WARNINGS, Model, needs_micropython
 from tests.firmware.examples import MIXED, WIDE, Example, identify
@@ -107,6 +110,53 @@ def test_files_that_the_user_changed_are_kept_and_the_others_are_renewed(make, t
         assert (example.read_text(), settings.read_text()) == ("mine", "mine too")
     settings.unlink()
     assert (make(toml(2, 88, rest=LINK), target)[2], "88" in settings.read_text()) == ("", True)
+
+
+def test_a_copied_sketch_folder_still_has_one_setup(make, tmp_path):
+    def sketches(folder):
+        return {path.name: path.read_text() for path in (tmp_path / folder).glob("*.ino")}
+
+    text, tab = toml(rest=LINK), "// called from void setup()\nvoid helper() {}"
+    make(text, "arduino", folder="lights")
+    example = sketches("lights")["lights.ino"]
+    write(tmp_path / "lights" / "tab.ino", tab)
+    shutil.copytree(tmp_path / "lights", tmp_path / "porch")
+    assert make(text, "arduino", folder="porch")[::2] == (0, "")
+    assert sketches("porch") == {"porch.ino": example, "tab.ino": tab}
+
+    write(tmp_path / "porch" / "porch.ino", example + "// mine")
+    shutil.copytree(tmp_path / "porch", tmp_path / "roof")
+    assert re.search(r"porch.ino .* rename it to roof.ino", make(text, "arduino", folder="roof")[2])
+    assert sketches("roof") == {"porch.ino": example + "// mine", "tab.ino": tab}
+
+
+def test_the_library_call_reports_what_it_did_and_prints_nothing(tmp_path, capsys, caplog):
+    config = parse_config(toml(strand="gamma = 2", rest=LINK))
+    first = icestrand.write_firmware(config, tmp_path, target="MicroPython", spi_hz=2e6)
+    assert first.files == {path.name: "written" for path in tmp_path.glob("[!.]*")}
+    assert (first.spi_hz, first.build, list(first.warnings)) == (2e6, None, caplog.messages)
+    assert "gamma" in first.warnings[0]
+    write(tmp_path / "main.py", "mine")
+    again = icestrand.write_firmware(config, str(tmp_path), target="micropython")
+    assert json.loads(json.dumps(again.as_dict()))["files"] == {
+        "main.py": "kept",
+        "icestrand_feeder.py": "up to date",
+        "icestrand_settings.py": "written",
+        "icestrand_wiring.py": "up to date",
+    }
+    assert capsys.readouterr().out == ""
+
+
+@pytest.mark.parametrize(
+    "wrong",
+    [{"target": "pico"}, {"target": None}, {"spi_hz": "8M"}, {"out": 3}, {"progress": 1}],
+    ids=str,
+)
+def test_a_bad_argument_is_named_and_nothing_is_written(tmp_path, wrong):
+    arguments = {"out": tmp_path / "out", "target": "arduino"} | wrong
+    with pytest.raises(InputError, match=f"`{next(iter(wrong))}` is"):
+        icestrand.write_firmware(parse_config(toml()), **arguments)
+    assert not (tmp_path / "out").exists()
 
 
 @pytest.mark.parametrize(

@@ -4,10 +4,11 @@ The GPIOs here are those of the vendors' own examples and firmware.
 """
 
 import random
+from types import SimpleNamespace
 
 import pytest
 
-from icestrand.cli.firmware import micropython
+from icestrand import _firmware
 from icestrand.spec import parse_config
 from tests.firmware.controller import Model, needs_micropython
 from tests.firmware.examples import Example, identify
@@ -96,10 +97,12 @@ each_board = pytest.mark.parametrize("board", BOARDS)
 
 
 @pytest.fixture
-def bitstream(monkeypatch):
+def bitstream(monkeypatch, tmp_path):
     """A UP5K's size and preamble, with no build."""
     made = b"\xff\0\0\xff\x7e\xaa\x99\x7e" + random.Random(0).randbytes(104_082)
-    monkeypatch.setattr(micropython, "bitstream", lambda config: made)
+    (path := tmp_path / "top.bin").write_bytes(made)
+    monkeypatch.setattr(_firmware, "_build_in_cache", lambda *_: SimpleNamespace(bitstream=path))
+    monkeypatch.setattr("icestrand.cli.firmware.describe_build", str)
     return made
 
 
@@ -153,7 +156,7 @@ def test_a_damaged_bitstream_is_an_error_on_the_ice_v(make, tmp_path, bitstream)
     ],
 )
 def test_refusals_come_before_the_build(make, tmp_path, monkeypatch, rest, target, message):
-    monkeypatch.delattr(micropython, "bitstream")
+    monkeypatch.delattr(_firmware, "_build_in_cache")
     status, _, errors = make(toml(1, 1, "pico_ice", rest=rest), target)
     assert (status, message in errors, (tmp_path / "out").exists()) == (2, True, False), errors
 

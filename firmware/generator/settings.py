@@ -50,7 +50,8 @@ def read_settings(config: Config, asked_hz: float | None) -> Settings:
     )
 
 
-def warnings(config: Config) -> Iterator[str]:
+def settings_warnings(config: Config) -> Iterator[str]:
+    """Yield a warning for each way in which a feeder differs from the main host here."""
     if keys := _left_out(config):
         yield f"a microcontroller's feeder does not apply {', '.join(keys)}. Your program has to."
     if any(strand.segments[1:] for strand in config.strands):

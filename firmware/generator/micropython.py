@@ -5,14 +5,15 @@ from pathlib import Path
 
 from ...spec.config import Config
 from ...spec.config.link import microcontroller_reaches
-from .loaders import BITSTREAM, bitstream, loader, spi_unit
+from .loaders import BITSTREAM, loader, spi_unit
 from .program import Program, feeder, fill
 from .settings import Settings
 
 _PICO_GPIOS = {"sck": 18, "cs_n": 17, "copi": 19, "cipo": 16}  # of its SPI 0
 
 
-def program(config: Config, settings: Settings, folder: Path) -> Program:
+def generate(config: Config, settings: Settings, folder: Path) -> Program:
+    """Return the files for `folder`, all but the bitstream."""
     board = config.board
     if not board.microcontroller:
         wiring = fill("pico_wiring.py", **_PICO_GPIOS)
@@ -34,9 +35,9 @@ def program(config: Config, settings: Settings, folder: Path) -> Program:
             f"[spi] moves the link off the {board.microcontroller}, so these files only load the "
             "FPGA, for another host to feed."
         ]
-    files |= {"icestrand_loader.py": loader(config), BITSTREAM: bitstream(config)}
+    files["icestrand_loader.py"] = loader(config)
     pins = {signal: f"GPIO {gpio} of the {board.microcontroller}" for signal, gpio in gpios.items()}
-    return Program(files, pins, _copying(folder, [*files]), warnings)
+    return Program(files, pins, _copying(folder, [*files, BITSTREAM]), warnings, BITSTREAM)
 
 
 def _feeding(config: Config, settings: Settings) -> dict[str, bytes]:

@@ -3,7 +3,6 @@
 from collections.abc import Mapping
 from typing import NamedTuple
 
-from ...platforms.tools import cache_folder
 from ...spec.config import Config
 from ...spec.errors import InputError
 from .program import fill
@@ -36,6 +35,7 @@ _LOADERS = {
 
 
 def spi_unit(config: Config) -> int:
+    """Return the number of the microcontroller's SPI controller that reaches the FPGA."""
     if [config.board.gpios[pin] for pin in config.spi] != list(config.board.gpios.values()):
         raise InputError(
             f"[spi] puts the link's signals in another order than the "
@@ -45,18 +45,10 @@ def spi_unit(config: Config) -> int:
 
 
 def loader(config: Config) -> bytes:
+    """Return the board's icestrand_loader.py."""
     template, unit, gpios = _LOADERS[config.board.name]
     clock = {"mhz": _clock_mhz(config)} if "clock" in gpios else {}
     return fill(template, bitstream=BITSTREAM, unit=unit, **gpios, **clock)
-
-
-def bitstream(config: Config) -> bytes:
-    """Build it in the cache, so that the user's folder holds only what is to be copied."""
-    from ..build import build_and_report  # only these boards need Amaranth
-
-    folder = cache_folder() / f"firmware-{config.design.fingerprint:08x}"
-    build_and_report(config, folder)
-    return (folder / "top.bin").read_bytes()
 
 
 def _clock_mhz(config: Config) -> int:

@@ -1,0 +1,1 @@
+"""Generate the files that go with a feeder: its settings, its wiring, a loader and an example."""
