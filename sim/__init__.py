@@ -1,5 +1,6 @@
 """The world outside the chip: engines that run the gateware, an SPI controller, and model LEDs."""
 
 from .link import SimLink
+from .monitor import StrandMonitor
 
-__all__ = ["SimLink"]
+__all__ = ["SimLink", "StrandMonitor"]

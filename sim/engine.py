@@ -40,6 +40,7 @@ class Engine(ABC):
 
     name: str
     now_ps: int
+    max_step_ps: int = PS_PER_S  # the most that one call should run, lest it hold up an interrupt
 
     @abstractmethod
     def advance(self, ps: int) -> None:

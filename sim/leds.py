@@ -2,12 +2,14 @@
 
 from collections import deque
 from collections.abc import Callable
+from functools import partial
 from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from ..feeder.worker import in_callers_thread
 from ..host.stand_in import raw_frame
 from ..spec.config import Config
 from ..spec.config.segments import Segment
@@ -35,9 +37,14 @@ class Shown(NamedTuple):
 
 
 class Leds:
-    """Watch the strands' pins. Each of `watchers` gets every latch but the start-up black."""
+    """Decodes the strands' pins, and passes on every frame but the start-up black.
+
+    `listeners` get a frame at once, in the thread that runs the simulation. `watchers` are the
+    user's, and get it in the thread that called the display, before that call returns.
+    """
 
     def __init__(self, config: Config) -> None:
+        self.listeners: list[Callable[[Shown], None]] = []
         self.watchers: list[Callable[[Shown], None]] = []
         self.startup: Shown | None = None
         self._strands = config.strands
@@ -93,8 +100,10 @@ class Leds:
                     verdict = self.models[0].verdict
                     verdict.breach(shown.start_ps, "the first frame is not black", kind="start-up")
             else:
+                for listener in self.listeners:
+                    listener(shown)
                 for watcher in self.watchers:
-                    watcher(shown)
+                    in_callers_thread(partial(watcher, shown))
 
 
 def _pass_along(segments: list[tuple[Segment, bytearray]], data: bytes) -> None:

@@ -1,8 +1,6 @@
 """A link whose far end is the real gateware, simulated, with model LEDs on its pins."""
 
 import logging
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
 from dataclasses import dataclass
 
 from ..feeder.links.base import READ_LATENCY_S, TRANSACTION_S
@@ -10,9 +8,10 @@ from ..host.pixels.power import Codes
 from ..host.stand_in import StandIn, Watcher
 from ..platforms.tools import ToolError
 from ..spec.config import Config
-from ..spec.errors import BoardError, InputError, suggest
+from ..spec.errors import InputError, suggest
+from .board import SimBoard
 from .cxxrtl import CxxrtlEngine, find_compiler
-from .engine import PS_PER_S, Edges, Engine
+from .engine import PS_PER_S, Engine
 from .leds import Leds
 from .pysim import AmaranthEngine
 from .registers import behind_registers
@@ -21,8 +20,6 @@ _log = logging.getLogger(__name__)
 
 ENGINES = ("auto", "cxxrtl", "amaranth")
 
-# Edges are handed on at least this often, which bounds the memory that they take.
-_SLICE_PS = 4 * 10**9
 _PAUSE_PS = round(TRANSACTION_S * PS_PER_S / 4)
 
 
@@ -58,9 +55,22 @@ class SimTime:
 
 
 class SimLink(StandIn):
-    """Simulated time passes only in the link's calls, and every read costs `latency_s`.
+    """A link to a simulated board, for `open_display`. Time passes only during its calls.
 
-    `leds` holds what the strands latch, and each of `probes` gets every edge.
+    Parameters
+    ----------
+    config : Config
+        The board and its strands.
+    engine : str
+        "cxxrtl", which needs a C++ compiler; "amaranth", which is far slower; or "auto".
+    latency_s : float
+        The simulated time that each read of the board takes.
+
+    Attributes
+    ----------
+    leds
+        Append a function to `leds.watchers` to get each frame that the LEDs latch, whose `rgb` is
+        a flat array. It is called in the thread that called the display.
     """
 
     simulated = True
@@ -69,22 +79,28 @@ class SimLink(StandIn):
     def __init__(
         self,
         config: Config,
-        engine: Engine | str = "auto",
+        engine: str | Engine | SimBoard = "auto",
         *,
         latency_s: float = READ_LATENCY_S,
         time: SimTime | None = None,
     ) -> None:
-        self.engine = make_engine(config, engine) if isinstance(engine, str) else engine
-        self.leds = Leds(config)
-        self.probes: list[Callable[[Edges], None]] = []
+        if isinstance(engine, str):
+            engine = make_engine(config, engine)
+        self._board = board = (
+            engine if isinstance(engine, SimBoard) else SimBoard(engine, Leds(config))
+        )
+        self.engine, self.leds, self.probes = board.engine, board.leds, board.probes
         self.reads = 0
         self._latency_s = latency_s
         self.time = time or SimTime()
-        self._observed_ps = 0
-        self._closed = False
         self._tail_s = (config.timing.gap_bits + 8) * config.bit_s
         # A host meets a board that is already out of reset.
         self._pass(round(1.2 * (config.design.reset_cycles + 16) / config.clock.hz * PS_PER_S))
+
+    @property
+    def breaches(self) -> list[str]:
+        """The first few pulses so far that broke the datasheet, each with its strand and time."""
+        return self.leds.breaches
 
     def write(self, data: bytes, hz: float) -> None:
         self.transfer(data, hz)
@@ -98,13 +114,14 @@ class SimLink(StandIn):
 
     def transfer(self, data: bytes, hz: float, bits: int | None = None) -> bytes:
         """Run one transaction at the pins, of `bits` bits if not all."""
+        if bits is not None and bits > 8 * len(data):
+            raise ValueError(f"{len(data)} bytes do not hold {bits} bits")
         self._pass(_PAUSE_PS)
-        with self._unbroken():
-            self.engine.select(True)
-            self.engine.advance(_PAUSE_PS)
-            reply = self.engine.shift(data, 8 * len(data) if bits is None else bits, half_ps(hz))
-            self.engine.advance(_PAUSE_PS)
-            self.engine.select(False)
+        self._board.select(True)
+        self._pass(_PAUSE_PS)
+        reply = self._board.shift(data, 8 * len(data) if bits is None else bits, half_ps(hz))
+        self._pass(_PAUSE_PS)
+        self._board.select(False)
         self._pass(_PAUSE_PS)
         return reply
 
@@ -115,54 +132,27 @@ class SimLink(StandIn):
         self._pass(round(seconds * PS_PER_S))
 
     def watch(self, watcher: Watcher) -> None:
-        self.leds.watchers.append(lambda shown: watcher(shown.values, shown.start_ps / PS_PER_S))
+        self.leds.listeners.append(lambda shown: watcher(shown.values, shown.start_ps / PS_PER_S))
 
     def codes(self) -> Codes:
         return self.leds.codes()
 
     def observe(self) -> None:
         """Bring `leds` and `probes` up to the present."""
-        if not self._closed:
+        if not self._board.is_stopped:
             self._pass(0)
-            with self._unbroken():
-                self._hand_on()
+            self._board.observe()
 
     def close(self) -> None:
         """Run on past a reset gap, so that the last latch is seen, and stop."""
-        if not self._closed:
+        if not self._board.is_stopped:
             self.sleep(self._tail_s)
             self.observe()
-            self._stop()
-
-    def _stop(self) -> None:
-        self._closed = True
-        self.engine.close()
-
-    @contextmanager
-    def _unbroken(self) -> Iterator[None]:
-        """Stop for good on an error: half a step would leave pulses that never were."""
-        if self._closed:
-            raise BoardError("the simulation has stopped. Open another.")
-        try:
-            yield
-        except BaseException:
-            self._stop()
-            raise
+            self._board.stop()
 
     def _pass(self, ps: int) -> None:
         self.time.ps = max(self.time.ps, self.engine.now_ps) + ps
-        with self._unbroken():
-            while self.engine.now_ps < self.time.ps:
-                self.engine.advance(min(_SLICE_PS, self.time.ps - self.engine.now_ps))
-                if self.engine.now_ps - self._observed_ps >= _SLICE_PS:
-                    self._hand_on()
-
-    def _hand_on(self) -> None:
-        self._observed_ps = self.engine.now_ps
-        edges = self.engine.take_edges()
-        for probe in self.probes:
-            probe(edges)
-        self.leds.feed(edges, self._observed_ps)
+        self._board.run_until(self.time.ps)
 
 
 def half_ps(hz: float) -> int:

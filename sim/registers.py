@@ -113,7 +113,7 @@ class _WithRegisters(Engine):
     """`fpga` has the clock, the latch and the data where strands would be. This has the strands."""
 
     def __init__(self, fpga: Engine, strands: int, trace: bool) -> None:
-        self.name = fpga.name
+        self.name, self.max_step_ps = fpga.name, fpga.max_step_ps
         self._fpga = fpga
         self._strands = strands
         self._trace = trace

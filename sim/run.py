@@ -28,7 +28,7 @@ class _Check:
         self.sent = self.shown = self.wrong = 0
         self._expected: deque[bytes] = deque()
         self._first_ps = self._last_ps = 0
-        link.leds.watchers.append(self._check)
+        link.leds.listeners.append(self._check)
 
     @property
     def fps(self) -> float | None:
@@ -80,7 +80,7 @@ def simulate(
             preview.add(pipeline.screen_colours(link.leds.codes()))
             on_frame(board.shown)
 
-        link.leds.watchers.append(watch)
+        link.leds.listeners.append(watch)
         feed(link, canvas, frames, spi_hz=spi_hz, on_send=board.expect)
         if vcd:
             writer.finish(link.engine.now_ps)
