@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: preview demo test test-slow lint bench boards clean
+.PHONY: preview demo setup test test-slow lint bench boards clean
 
 demo: $(VENV)/.run
 	$(BIN)/icestrand check examples/demo.toml
@@ -13,21 +13,18 @@ demo: $(VENV)/.run
 preview: $(VENV)/.run
 	$(BIN)/icestrand play examples/matrix.toml rainbow --link preview
 
+setup: $(VENV)/.test $(VENV)/.lint
+
 test: $(VENV)/.test
 	$(BIN)/pytest -n auto --dist worksteal -m "not slow"
 
 test-slow: $(VENV)/.test
 	$(BIN)/pytest -n auto --dist worksteal -m slow
 
-# mypy cannot follow the mapping from folders to packages, so it gets a tree of links.
 lint: $(VENV)/.lint
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	rm -rf build/mypy && mkdir -p build/mypy/icestrand
-	cd build/mypy/icestrand && for folder in cli feeder firmware gateware host platforms show sim spec; \
-		do ln -s ../../../$$folder .; done
-	for system in linux win32 darwin; \
-		do MYPYPATH=build/mypy $(BIN)/mypy --platform $$system -p icestrand || exit 1; done
+	for system in linux win32 darwin; do $(BIN)/mypy --platform $$system -p icestrand || exit 1; done
 
 bench: $(VENV)/.test
 	$(BIN)/python -m benchmarks
@@ -56,4 +53,5 @@ $(VENV)/.test: pyproject.toml | $(BIN)/pip
 
 $(VENV)/.lint: pyproject.toml | $(BIN)/pip
 	$(BIN)/pip install --quiet -e ".[lint]"
+	$(BIN)/python .ci/link_source.py
 	touch $@ $(VENV)/.run

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 
 import icestrand
 
-from ..arguments import LINK_HELP, add_config, add_engine, hertz, number
-from ..progress import ProgressBar
+from .arguments import LINK_HELP, add_config, add_engine, hertz, number
+from .progress import ProgressBar
 
 _LIMITS = {"wire": "wire", "spi": "link", "ram": "RAM"}
 
