@@ -5,6 +5,7 @@ from .design import StrandTiming
 from .errors import BoardError, IcestrandError, InputError
 from .parts import PARTS
 from .progress import Progress
+from .table import printable
 from .timing import solve_timing
 
 __all__ = [
@@ -17,5 +18,6 @@ __all__ = [
     "StrandTiming",
     "load_config",
     "parse_config",
+    "printable",
     "solve_timing",
 ]

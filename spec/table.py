@@ -2,6 +2,7 @@
 
 import json
 import math
+import re
 from collections.abc import Collection, Iterable, Mapping, Sequence
 from itertools import groupby
 from typing import Any
@@ -9,9 +10,24 @@ from typing import Any
 from .errors import InputError, suggest
 
 
+# Not `str.isprintable`, which also rejects the wide spaces and joiners that ordinary Japanese and
+# Persian need, and any emoji that is newer than Python.
+UNPRINTABLE = re.compile(
+    "["
+    r"\x00-\x1f\x7f-\x9f"  # control characters
+    r"\u2028\u2029"  # line and paragraph separators
+    r"\u202a-\u202e\u2066-\u206f"  # these reorder or reshape the text that follows them
+    r"\ud800-\udfff\ufeff\ufff9-\ufffb\ufffe\uffff"  # no part of plain text
+    "]"
+)
+
+
 def printable(text: str) -> str:
-    """Escape whatever in a user's text could move the cursor or steer the terminal."""
-    return "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in text)
+    """Return `text` with backslash escapes for whatever could control a terminal or break a line.
+
+    Letters, spaces and joiners of every script stay as they are.
+    """
+    return UNPRINTABLE.sub(lambda match: match[0].encode("unicode_escape").decode(), text)
 
 
 def shown(value: object) -> str:

@@ -9,6 +9,7 @@ from xml.parsers import expat
 
 from ...spec.config.segments import MAX_NAME_LENGTH
 from ...spec.errors import InputError
+from ...spec.table import UNPRINTABLE
 from ...spec.text import detect_encoding
 
 MAX_XML_BYTES = 64 << 20
@@ -27,13 +28,8 @@ class Unusable(Exception):
 
 def quoted(text: str) -> str:
     """Write a show's text as a TOML string, which is also harmless in a comment or a terminal."""
-
-    def escape(letter: str) -> str:
-        if letter.isprintable():
-            return "\\" * (letter in '"\\') + letter
-        return f"\\u{ord(letter):04x}" if ord(letter) <= 0xFFFF else f"\\U{ord(letter):08x}"
-
-    return '"' + "".join(map(escape, text[:MAX_NAME_LENGTH])) + '"'
+    escaped = text[:MAX_NAME_LENGTH].replace("\\", "\\\\").replace('"', '\\"')
+    return '"' + UNPRINTABLE.sub(lambda match: f"\\u{ord(match[0]):04x}", escaped) + '"'
 
 
 @dataclass

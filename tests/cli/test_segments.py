@@ -64,6 +64,23 @@ def test_names_stay_text_in_the_terminal(cli, tmp_path):
     assert json.loads(cli("check", path, "--json")[1])["strands"][0]["name"] == HOSTILE
 
 
+@pytest.mark.parametrize(
+    "name",
+    [
+        "屋根\u3000左",
+        "\u0686\u0631\u0627\u063a\u200c\u0647\u0627\u200f",  # Persian, with a non-joiner
+        "Tür\u00a01\u202f:",
+        "\U0001f9d1\u200d\U0001f384 \U0001fae9",  # a joined emoji, and one newer than Python 3.11
+    ],
+)
+def test_names_in_any_script_come_out_as_typed(cli, tmp_path, name):
+    strand = f'[[strand]]\nname = "{name}"\n[[strand.segment]]\npixels = 1\nname = "{name}"\n'
+    path = write(tmp_path / "a.toml", f'board = "icebreaker"\n{strand}')
+    lines = banner(Settings(3), Canvas([load_config(path)]), {})
+    for text in (cli("check", path)[1], "\n".join(lines)):
+        assert text.count(f'"{name}"') == 2
+
+
 def test_check_says_when_a_name_could_not_be_read(cli, tmp_path):
     (tmp_path / "a.toml").write_text(toml(strand='name = "Tür"'), "cp1252")
     assert "Save the file as UTF-8" in squeezed(cli("check", "a.toml")[1])
