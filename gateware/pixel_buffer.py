@@ -4,7 +4,7 @@ import logging
 from collections.abc import Sequence
 from typing import Self
 
-from amaranth.hdl import Cat, Module
+from amaranth.hdl import Cat, Module, Signal
 from amaranth.lib import stream, wiring
 from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
@@ -108,20 +108,25 @@ class PixelBuffer(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         m.submodules.writer = writer = PixelWriter(self._map)
-        m.submodules.memory = memory = Memory(shape=self._map.word, depth=self._map.depth, init=[])
+        m.submodules.memory = memory = Memory(
+            shape=self._map.word, depth=self._map.depth, init=[], attrs={"no_rw_check": 1}
+        )
         m.submodules.reader = reader = PixelReader(self._map)
         m.submodules.tx = tx = make_transmitter(self._waveform, pad_rows=False)
 
-        write, read = memory.write_port(), memory.read_port()
+        # An asynchronous port and a register become one block RAM port. Unlike a synchronous
+        # port it promises nothing about a read during a write, which would cost 70 logic cells.
+        write, read = memory.write_port(), memory.read_port(domain="comb")
+        word = Signal.like(read.data, reset_less=True)
+        m.d.sync += word.eq(read.data)
         wiring.connect(m, reader.tx, tx.i)
         m.d.comb += [
             writer.i.payload.eq(self.w.payload),
             write.en.eq(writer.en),
             write.addr.eq(writer.addr),
             write.data.eq(writer.data),
-            read.en.eq(~writer.en),  # so that synthesis adds no logic for a read during a write
             read.addr.eq(reader.addr),
-            reader.data.eq(read.data),
+            reader.data.eq(word),
             reader.row_end.eq(tx.row_end),
             self.outputs.eq(tx.outputs),
             self.busy.eq(~self.show.ready),
