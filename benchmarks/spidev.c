@@ -1,6 +1,6 @@
 // A stand-in for Linux's spidev with a board behind it, for LD_PRELOAD.
 //
-// Any file that is given an SPI mode becomes a device. A transfer blocks for its bits and 60 us,
+// Any file that is given an SPI clock becomes a device. A transfer blocks for its bits and 60 us,
 // as on a Raspberry Pi, in a call that holds no GIL. The board keeps its ring's level and its
 // wire's time, and ends the program if it is sent a frame that it would refuse for its length,
 // its number or want of room. The file gets a line for each frame: its start and its first byte.

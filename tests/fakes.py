@@ -2,6 +2,7 @@
 
 import ctypes
 import errno
+import os
 import struct
 from array import array
 from types import SimpleNamespace
@@ -18,29 +19,37 @@ def simulated_time(link):
 
 
 class FakeSpidev:
-    """The system calls of Linux's spidev. With `joins`, a `writev` is one transaction."""
+    """The system calls of Linux's spidev.c. With `joins`, a `writev` is one transaction.
+
+    The mode, the word size and the default clock belong to the device, and not to an open file.
+    They start as some other program has left them.
+    """
 
     joins = False
+    alignment = 8  # a transfer's length is rounded up to this before it is held to `bufsiz`
 
     def __init__(self, link, bufsiz=4096):
         self.link, self.bufsiz = link, bufsiz
-        self.hz = self.mode = None
+        self.hz, self.mode, self.bits = 125_000_000, 3, 16
         self.rates, self.duplex_sizes = [], set()
         self.line = lambda reply: reply
 
     def ioctl(self, fd, request, argument, *_):
         if request == 0x40016B01:  # SPI_IOC_WR_MODE
             self.mode = argument[0]
+        elif request == 0x40016B03:  # SPI_IOC_WR_BITS_PER_WORD
+            self.bits = argument[0]
         elif request == 0x40046B04:  # SPI_IOC_WR_MAX_SPEED_HZ
-            self.hz = argument[0]
-        elif request == 0x40206B00:  # SPI_IOC_MESSAGE(1)
+            [self.hz] = struct.unpack("=I", argument)
+        else:
+            assert request == 0x40206B00  # SPI_IOC_MESSAGE(1)
             sent, received, length, hz, *rest = struct.unpack("=QQIIH6B", argument)
-            assert not any(rest), "no delay, eight bits a word, and the select is released"
+            assert not any(rest), "no delay, the device's word size, and chip select is released"
+            if length + -length % self.alignment > self.bufsiz:
+                raise OSError(errno.EMSGSIZE, "Message too long")
             self.duplex_sizes.add(length)
             reply = self._transfer(ctypes.string_at(sent, length), hz)
             ctypes.memmove(received, self.line(reply), length)
-        else:
-            assert request == 0x40016B03 and argument[0] == 8  # SPI_IOC_WR_BITS_PER_WORD
 
     def write(self, fd, data):
         self._transfer(data)
@@ -62,7 +71,7 @@ class FakeSpidev:
     def _transfer(self, data, hz=0):
         if len(data) > self.bufsiz:
             raise OSError(errno.EMSGSIZE, "Message too long")
-        assert self.mode == 0
+        assert (self.mode, self.bits) == (0, 8)
         self.rates.append(hz or self.hz)
         return self.link.transfer(data, self.rates[-1])
 
@@ -72,8 +81,19 @@ class _Descriptor(SimpleNamespace):
         return 0
 
 
+class UsbHandle:
+    """One opening of a USB device."""
+
+    def __init__(self, device):
+        self.device = device
+
+
 class FakeFt2232h(usb.backend.IBackend):
-    """A pyusb backend with one FT2232H, which carries out MPSSE commands at the pins."""
+    """A pyusb backend with one FT2232H, which carries out MPSSE commands at the pins.
+
+    Sharing is as in Linux's usbfs. One handle or driver at a time may claim an interface, but a
+    vendor's control request needs no claim, so anyone can reset a channel that is in use.
+    """
 
     def __init__(self, link):
         self.link = link
@@ -82,6 +102,10 @@ class FakeFt2232h(usb.backend.IBackend):
         self.reads = self.handles = 0
         self.channels, self.driven, self.rates = set(), 0, []
         self.slow_polls = 0
+        self.owners = dict.fromkeys((0, 1), "ftdi_sio")  # of each interface: a handle or a driver
+        self.busy_errno = errno.EBUSY
+        self.vendor_requests = 0
+        self.in_mpsse = set()  # the interfaces that take commands; the others are serial ports
         self._commands, self._replies = bytearray(), bytearray()
         self._base_hz, self._divisor, self._polls = 6e6, 0, 0
 
@@ -114,19 +138,37 @@ class FakeFt2232h(usb.backend.IBackend):
         if not self.permitted:
             raise usb.core.USBError("Access denied (insufficient permissions)", errno=errno.EACCES)
         self.handles += 1
-        return "handle"
+        return UsbHandle(self)
 
     def close_device(self, handle):
         self.handles -= 1
+        self.owners = {n: owner for n, owner in self.owners.items() if owner is not handle}
 
     def get_configuration(self, handle):
         return 1
 
-    def _accept(self, *_):
-        return False
+    def set_configuration(self, handle, value):
+        self._refuse_if(self.owners)
 
-    set_configuration = claim_interface = release_interface = _accept
-    is_kernel_driver_active = attach_kernel_driver = _accept
+    def claim_interface(self, handle, interface):
+        self._refuse_if(self.owners.setdefault(interface, handle) is not handle)
+
+    def release_interface(self, handle, interface):
+        assert self.owners.pop(interface) is handle
+
+    def is_kernel_driver_active(self, handle, interface):
+        return self.owners.get(interface) == "ftdi_sio"  # libusb does not count another program
+
+    def detach_kernel_driver(self, handle, interface):
+        assert self.owners.pop(interface) == "ftdi_sio"
+
+    def attach_kernel_driver(self, handle, interface):
+        self._refuse_if(interface in self.owners)
+        self.owners[interface] = "ftdi_sio"
+
+    def _refuse_if(self, is_busy):
+        if is_busy:
+            raise usb.core.USBError(os.strerror(self.busy_errno), errno=self.busy_errno)
 
     def ctrl_transfer(self, handle, kind, request, value, index, data, timeout):
         self._check_present()
@@ -134,14 +176,21 @@ class FakeFt2232h(usb.backend.IBackend):
             text = "fake".encode("utf-16-le") if value & 0xFF else b"\x09\x04"
             data[: len(text) + 2] = array("B", bytes([len(text) + 2, 3]) + text)
             return len(text) + 2
+        self.vendor_requests += 1
         if request == 9:
             self.latency_ms = value
+        elif request == 11:
+            self.set_mode(value >> 8, index - 1)
         return 0
+
+    def set_mode(self, mode, interface=0):
+        (self.in_mpsse.add if mode == 2 else self.in_mpsse.discard)(interface)
 
     def bulk_write(self, handle, endpoint, interface, data, timeout):
         self._check_present()
         self.channels.add("AB"[interface])
-        self._commands += bytes(data)
+        if interface in self.in_mpsse:
+            self._commands += bytes(data)
         while self._commands and (used := self._execute(self._commands)):
             del self._commands[:used]
         return len(data)

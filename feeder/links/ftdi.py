@@ -11,6 +11,7 @@ from pyftdi.usbtools import UsbTools, UsbToolsError
 
 from ...spec.errors import BoardError, InputError
 from ...spec.usb import USB_FAILURES, explain_usb, load_libusb
+from ...spec.usb_claim import UsbClaim
 from .base import Link
 
 _TOP_HZ = 30e6
@@ -23,7 +24,7 @@ def ftdi_hz(limit_hz: float) -> float:
 
 
 class FtdiLink(Link):
-    """Only xDBUS0 to 3 are used. On a programming port the next line selects the flash."""
+    """SPI on xDBUS0 to 3. xDBUS4 is never driven: on a programming port it selects the flash."""
 
     max_transfer = SpiController.PAYLOAD_MAX_LENGTH
 
@@ -31,15 +32,11 @@ class FtdiLink(Link):
         self._url = self.bus = url
         self.hint = hint
         self._hz = 0.0
+        self._claim: UsbClaim | None = None
         self._controller = SpiController(cs_count=1)
         try:
             with self._explained(hint):
-                load_libusb()
-                UsbTools.flush_cache()  # or a board that was plugged in again is not seen
-                self._controller.configure(url, frequency=_FIRST_HZ, latency=1)
-                if not self._controller.ftdi.is_H_series:
-                    raise BoardError(f"{url} is too slow. Use an FT232H, FT2232H or FT4232H.")
-                self._port = self._controller.get_port(cs=0, mode=0)
+                self._open()
         except BaseException:
             self.close()
             raise
@@ -67,6 +64,23 @@ class FtdiLink(Link):
     def close(self) -> None:
         with suppress(*USB_FAILURES):  # it may have been unplugged
             self._controller.close()
+        if self._claim:
+            self._claim.release()
+
+    def _open(self) -> None:
+        load_libusb()
+        UsbTools.flush_cache()  # or a board that was plugged in again is not seen
+        description, channel = Ftdi.get_identifiers(self._url)
+        device, channel = UsbTools.get_device(description), max(channel, 1)
+        try:
+            self._claim = UsbClaim(device, channel - 1, self._url)
+        except BaseException:
+            UsbTools.release_device(device)
+            raise
+        self._controller.configure(device, interface=channel, frequency=_FIRST_HZ, latency=1)
+        if not self._controller.ftdi.is_H_series:
+            raise BoardError(f"{self._url} is too slow. Use an FT232H, FT2232H or FT4232H.")
+        self._port = self._controller.get_port(cs=0, mode=0)
 
     def _set_clock(self, limit_hz: float) -> None:
         # pyftdi's own way rounds to the nearest rate, which may be above the limit, and costs
@@ -100,5 +114,5 @@ def _explain(url: str, error: Exception, hint: str) -> BoardError | InputError:
     if says("devices match"):
         return BoardError(f"{cause}. Name one by its serial number, as ftdi://ftdi:2232h:SERIAL/1.")
     if isinstance(error, UsbToolsError):
-        return InputError(f"--link {url} is not valid ({cause}). Write it as ftdi://ftdi:2232h/1.")
+        return InputError(f"`link` {url} is not valid ({cause}). Write it as ftdi://ftdi:2232h/1.")
     return explain_usb(url, error)

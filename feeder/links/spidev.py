@@ -2,15 +2,15 @@
 
 import errno
 import fcntl
+import math
 import os
 import struct
 import sys
 from array import array
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from fcntl import LOCK_EX, LOCK_NB, LOCK_UN, flock
 from pathlib import Path
-
-from periphery import SPI
 
 from ...spec.errors import BoardError
 from ...spec.protocol import STATUS_REQUEST
@@ -21,51 +21,63 @@ assert sys.platform != "win32"  # for mypy
 _BUFSIZ = Path("/sys/module/spidev/parameters/bufsiz")
 # Past this a Pi's DMA cannot take a transfer whole.
 _LARGEST_TRANSFER = 65532
-# From linux/spi/spidev.h: one transfer, with what to send, where to receive, its length and clock.
+# From linux/spi/spidev.h.
+_SPI_IOC_WR_MODE = 0x40016B01
+_SPI_IOC_WR_BITS_PER_WORD = 0x40016B03
+_SPI_IOC_WR_MAX_SPEED_HZ = 0x40046B04
 _SPI_IOC_MESSAGE = 0x40206B00
-_TRANSFER = struct.Struct("=QQII8x")
+_TRANSFER = struct.Struct("=QQII8x")  # what to send, where to receive, the length and the clock
 _IOV_MAX = 1024  # the most pieces that Linux takes in one `writev`
+# Programs that know nothing of our lock may change the device's clock, so it is set this often.
+_SET_CLOCK_EVERY_S = 1.0
 
 _REMEDIES = {
     errno.ENOENT: "Turn SPI on (dtparam=spi=on in config.txt, then reboot), or correct the path.",
     errno.EACCES: "Add yourself to the device's group (usually spi), and log in again.",
     errno.ENOTTY: "It is not an SPI device: name one such as /dev/spidev0.0.",
     errno.EMSGSIZE: "Set spidev.bufsiz=4096 on the kernel's command line.",
-    errno.ETIMEDOUT: "Early Raspberry Pi 5 kernels do this: update it, or lower spidev.bufsiz.",
+    errno.ETIMEDOUT: (
+        "Raspberry Pi 5 kernels from before April 2024 have this fault: run `sudo apt update` and "
+        "`sudo apt full-upgrade`, then reboot. On other systems, reboot and look in `dmesg`."
+    ),
 }
 
 
 class SpidevLink(Link):
+    """One program at a time may feed a device, and others may read its status meanwhile.
+
+    A plain write goes at the device's default clock, which all programs share. So a status request
+    names its own clock, and any other transaction first takes a lock that lasts until `close`.
+    """
+
     def __init__(self, path: str) -> None:
         self._path = path
-        self._hz = 1e6
+        self._is_locked = False
+        self._hz, self._clock_set_at = 0.0, -math.inf
         try:
-            self._spi = SPI(path, 0, self._hz)
+            self._file = open(path, "r+b", buffering=0)  # noqa: SIM115
         except OSError as error:
             raise self._failure(error.errno, error.strerror) from None
         try:
-            self.max_transfer = min(int(_BUFSIZ.read_text()), _LARGEST_TRANSFER)
-        except (OSError, ValueError):
-            self.max_transfer = Link.max_transfer
-        if self.max_transfer < len(STATUS_REQUEST):
+            self._set_up()
+        except BaseException:
             self.close()
-            raise self._failure(
-                errno.EMSGSIZE, f"its limit of {self.max_transfer} bytes is too low"
-            )
+            raise
 
     def exchange(self, data: bytes, hz: float) -> bytes:
-        """It names its own clock, which saves two changes of the device's around each status."""
         buffer = array("B", data)
         address, length = buffer.buffer_info()
-        with self._transferring(length, self._hz):
-            fcntl.ioctl(
-                self._spi.fd, _SPI_IOC_MESSAGE, _TRANSFER.pack(address, address, length, int(hz))
-            )
+        with self._transferring(length):
+            if data != STATUS_REQUEST:
+                self._lock()
+            transfer = _TRANSFER.pack(address, address, length, int(hz))
+            fcntl.ioctl(self._file, _SPI_IOC_MESSAGE, transfer)
         return buffer.tobytes()
 
     def write(self, data: bytes, hz: float) -> None:
-        with self._transferring(len(data), hz):
-            os.write(self._spi.fd, data)
+        with self._transferring(len(data)):
+            self._set_clock(hz)
+            os.write(self._file.fileno(), data)
 
     def write_all(self, transactions: Sequence[bytes], hz: float) -> None:
         """spidev makes a transaction of each piece of a `writev`, and the GIL is free throughout.
@@ -74,17 +86,53 @@ class SpidevLink(Link):
         """
         for at in range(0, len(transactions), _IOV_MAX):
             pieces = transactions[at : at + _IOV_MAX]
-            with self._transferring(max(map(len, pieces)), hz):
-                os.writev(self._spi.fd, pieces)
+            with self._transferring(max(map(len, pieces))):
+                self._set_clock(hz)
+                os.writev(self._file.fileno(), pieces)
 
     def close(self) -> None:
-        self._spi.close()
+        if self._is_locked:
+            self._is_locked = False
+            with suppress(OSError):
+                flock(self._file, LOCK_UN)  # or a forked child's copy of the file would keep it
+        self._file.close()
+
+    def _set_up(self) -> None:
+        """Choose mode 0 and 8-bit words, as any running show has, and find the size limit."""
+        try:
+            fcntl.ioctl(self._file, _SPI_IOC_WR_MODE, bytes([0]))
+            fcntl.ioctl(self._file, _SPI_IOC_WR_BITS_PER_WORD, bytes([8]))
+        except OSError as error:
+            raise self._failure(error.errno, error.strerror) from None
+        with suppress(OSError, ValueError):
+            self.max_transfer = min(int(_BUFSIZ.read_text()), _LARGEST_TRANSFER)
+        if self.max_transfer < len(STATUS_REQUEST):
+            cause = f"its limit of {self.max_transfer} bytes is too low"
+            raise self._failure(errno.EMSGSIZE, cause)
+
+    def _lock(self) -> None:
+        if self._is_locked:
+            return
+        try:
+            flock(self._file, LOCK_EX | LOCK_NB)
+        except BlockingIOError:
+            raise BoardError(
+                f"{self._path} is in use, so it was left alone. Another program is sending frames "
+                "to the board: stop it first. `icestrand status` can run beside it."
+            ) from None
+        self._is_locked = True
+
+    def _set_clock(self, hz: float) -> None:
+        now = self.now()
+        if hz != self._hz or now > self._clock_set_at + _SET_CLOCK_EVERY_S:
+            self._lock()
+            fcntl.ioctl(self._file, _SPI_IOC_WR_MAX_SPEED_HZ, struct.pack("=I", int(hz)))
+            self._hz, self._clock_set_at = hz, now
 
     @contextmanager
-    def _transferring(self, length: int, hz: float) -> Iterator[None]:
+    def _transferring(self, length: int) -> Iterator[None]:
+        """Turn a failure of a transfer of `length` bytes into a `BoardError`, or a lower limit."""
         try:
-            if hz != self._hz:
-                self._spi.max_speed = self._hz = hz
             yield
         except OSError as error:
             if error.errno != errno.EMSGSIZE or length <= 2 * len(STATUS_REQUEST):

@@ -14,7 +14,6 @@ def spidev(monkeypatch, tmp_path):
         if visible:
             (tmp_path / "bufsiz").write_text(f"{bufsiz}\n")
         monkeypatch.setattr("icestrand.feeder.links.spidev._BUFSIZ", tmp_path / "bufsiz")
-        monkeypatch.setattr("periphery.spi.fcntl", fake)
         monkeypatch.setattr("icestrand.feeder.links.spidev.fcntl", fake)
         monkeypatch.setattr("icestrand.feeder.links.spidev.os", fake)
         monkeypatch.setattr("icestrand.feeder.links.base.time", simulated_time(bench.link))

@@ -1,4 +1,4 @@
-"""The real links, through python-periphery and pyftdi, down to the simulated gateware."""
+"""The real links, through fake system calls and a fake USB chip, down to the simulated gateware."""
 
 import errno
 
@@ -48,7 +48,7 @@ def test_a_kernel_that_joins_a_writevs_pieces_gets_plain_writes(spidev, text):
 
 def test_a_frame_of_more_pieces_than_one_writev_takes(spidev):
     bench = Bench((EXAMPLES / "full_scale.toml").read_text())
-    assert stream(bench, spidev(bench, 29)[1], 1, spi_hz=50e6).retries == 0
+    assert stream(bench, spidev(bench, 32)[1], 1, spi_hz=50e6).retries == 0
 
 
 def test_a_transfer_that_times_out_has_a_remedy(spidev, monkeypatch):
@@ -57,8 +57,9 @@ def test_a_transfer_that_times_out_has_a_remedy(spidev, monkeypatch):
 
     fake, path = spidev(bench := Bench(SMALL))
     monkeypatch.setattr(fake, "writev", time_out)
-    with pytest.raises(BoardError, match="Pi 5 kernels"):
+    with pytest.raises(BoardError, match=r"Pi 5 kernels.*full-upgrade") as caught:
         stream(bench, path, 1)
+    assert "bufsiz" not in str(caught.value), "any transfer of over 64 bytes times out"
 
 
 @pytest.mark.parametrize("system", ["win32", "darwin"])
@@ -153,7 +154,10 @@ def test_each_way_that_usb_can_fail_has_its_own_short_message(ftdi, cli, tmp_pat
     status, _, errors = cli("play", config, "red", "--link", "usb")
     assert (status, "no board was found" in errors) == (1, True)
     status, _, errors = cli("status", config, "--link", "ftdi://ftdi:2232h")
-    assert (status, "is not valid" in errors) == (2, True)
+    assert (status, "--link ftdi://ftdi:2232h is not valid" in errors) == (2, True)
+    fake.present = True
+    status, _, errors = cli("status", config, "--link", "ftdi://ftdi:2232h/3")
+    assert (status, "has no channel 3" in errors) == (2, True)
 
 
 def test_the_icebreakers_own_usb_link_names_its_jumper(ftdi, cli, tmp_path, monkeypatch):

@@ -126,6 +126,7 @@ class Fpga:
     def __init__(self, flash, clock):
         self.flash, self.clock = flash, clock
         self.designs = {}
+        self.boot_s = BOOT_S
         self.sram = None  # what it has been sent, while it waits for a bitstream
         self._design = None
         self._ready_at = 0.0
@@ -146,7 +147,7 @@ class Fpga:
         self._ready_at = self._spare_clocks = 0
 
     def start(self, selected):
-        self._ready_at = self.clock.now() + (SRAM_CLEAR_S if selected else BOOT_S)
+        self._ready_at = self.clock.now() + (SRAM_CLEAR_S if selected else self.boot_s)
         if selected:
             self.sram = bytearray()
         elif self.flash and self.clock.now() >= self.flash.busy_until:

@@ -5,7 +5,7 @@ from array import array
 import usb.backend
 
 from icestrand.feeder.model import ModelBoard
-from tests.fakes import FakeFt2232h
+from tests.fakes import FakeFt2232h, UsbHandle
 from tests.platforms.flash_model import W25Q32, Flash, Fpga
 
 SCK, COPI, LINK_SELECT, SELECT, CDONE, CRESET = 0x01, 0x02, 0x08, 0x10, 0x40, 0x80
@@ -46,6 +46,7 @@ class UsbBoard(FakeFt2232h):
         self.jumpers = "flash"
         self.cdone_is_wired = self.link_is_wired = True
         self.breaches = []
+        self.drove_during_boot = False  # iceprog does, so this is not among the breaches
         self.held = 0  # the lines of channel A that are driven now
         self.lines = 0  # and those that ever were
         self.transfers = 0
@@ -73,13 +74,14 @@ class UsbBoard(FakeFt2232h):
             text = self.serial.encode("utf-16-le")
             data[: len(text) + 2] = array("B", bytes([len(text) + 2, 3]) + text)
             return len(text) + 2
-        if request == 11 and index == 1 and self.present:
-            self.set_mode(value >> 8)
         return super().ctrl_transfer(handle, kind, request, value, index, data, timeout)
 
-    def set_mode(self, mode):
-        if mode != 2:  # any but MPSSE
+    def set_mode(self, mode, interface=0):
+        super().set_mode(mode, interface)
+        if mode != 2 and interface == 0:  # any but MPSSE
             self._set_pins(0, 0)
+            # It is a serial port again, with outputs on the flash's SCK, data and chip select.
+            self.drove_during_boot |= self.fpga.booting
 
     def bulk_write(self, handle, endpoint, interface, data, timeout):
         self.transfers += 1
@@ -134,6 +136,7 @@ class UsbBoard(FakeFt2232h):
             self.fpga.reset()
         if rose & CRESET:
             self.fpga.start(selected=bool(low & SELECT))
+        self.drove_during_boot |= self.fpga.booting and bool(driven & (SCK | COPI))
         self._low, self.held, self.lines = low, driven, self.lines | driven
 
     def _target(self):
@@ -172,10 +175,14 @@ class UsbBus(usb.backend.IBackend):
         return [board for board in self.boards if board.present]
 
     def open_device(self, board):
-        board.open_device(board)
-        return board
+        return board.open_device(board)
 
     def __getattribute__(self, name):
         if name in vars(UsbBus) or name not in vars(usb.backend.IBackend) or name[0] == "_":
             return super().__getattribute__(name)
-        return lambda board, *arguments: getattr(board, name)(board, *arguments)
+
+        def call(first, *arguments):
+            board = first.device if isinstance(first, UsbHandle) else first
+            return getattr(board, name)(first, *arguments)
+
+        return call
