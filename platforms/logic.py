@@ -40,7 +40,8 @@ class Logic:
         """
         failures = nullcontext() if self.is_built_in else reporting_failures(self.name)
         with self.importing(), logging_warnings(), failures:
-            yield LogicInstance(self.name, self._make_component(config), config)
+            component = self._make_component(config)
+            yield LogicInstance(self.name, component, config, is_built_in=self.is_built_in)
 
     def _make_component(self, config: Config) -> wiring.Component:
         component = self.make(config)

@@ -41,8 +41,11 @@ class LogicInstance:
     - the `level` of each of `pin_ports`.
     """
 
-    def __init__(self, name: str, component: wiring.Component, config: Config) -> None:
+    def __init__(
+        self, name: str, component: wiring.Component, config: Config, *, is_built_in: bool
+    ) -> None:
         self.name = name
+        self.is_built_in = is_built_in
         self.component = component
         # A port of a nested interface has the name that Amaranth gives it in Verilog: uart__rx.
         self._ports = {

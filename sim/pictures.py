@@ -9,9 +9,11 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 from PIL import Image, ImageDraw, ImageFont
+from PIL.PngImagePlugin import PngInfo
 
 from ..host.view.sheet import TEXT_SIZE, Sheet
 from ..spec.parts import Part
+from ..spec.recognise import MARK
 
 MAX_GIF_FRAMES = 120
 
@@ -54,6 +56,7 @@ class Preview:
             duration=duration,
             loop=0,
             optimize=False,
+            comment=MARK,
         )
 
 
@@ -138,4 +141,6 @@ def draw_timing(
             note = f"{ends} ns, {seen.total():,} pulses" if seen else "none sent"
             draw.text((left + span + 24, y + 3), note, "#d01c1c" if wrong else "#333333", font)
         y += 2 * row
-    image.save(path, "PNG")
+    notes = PngInfo()
+    notes.add_text("Comment", MARK)
+    image.save(path, "PNG", pnginfo=notes)

@@ -10,7 +10,7 @@ from ..host.pixels.canvas import Canvas
 from ..host.pixels.pipeline import Frame, Pipeline
 from ..host.view.sheet import Sheet
 from ..spec.config.link import choose_spi_hz
-from ..spec.files import staged
+from ..spec.files import write_output
 from .feed import feed
 from .leds import Shown
 from .link import SimLink, make_engine
@@ -19,6 +19,8 @@ from .registers import traced_names
 from .report import SimulationReport
 from .strand import merged_widths, summarise
 from .vcd import VcdWriter
+
+_ALWAYS = ("shown.rgb", "preview.gif", "timing.png", "report.json")
 
 
 class _Check:
@@ -61,7 +63,10 @@ def simulate(
     """Write the simulation's files to `folder`, and return its report."""
     (config,) = canvas.configs
     spi_hz = choose_spi_hz(config, spi_hz)
-    with staged(folder) as scratch, ExitStack() as files:
+    is_wide = any(part.bits == 16 for part in config.parts)
+    optional = {"pins.vcd": vcd, "shown.rgb16": is_wide}
+    names = [*_ALWAYS, *(name for name, is_written in optional.items() if is_written)]
+    with write_output(folder, names, stale=optional, record=False) as scratch, ExitStack() as files:
         link = SimLink(config, make_engine(config, engine, trace_spi=vcd), latency_s=latency_s)
         if vcd:
             trace = files.enter_context((scratch / "pins.vcd").open("wb"))
@@ -71,7 +76,7 @@ def simulate(
         pipeline = Pipeline(config.strands)
         preview = Preview(Sheet(canvas))
         records = {False: files.enter_context((scratch / "shown.rgb").open("wb"))}
-        if any(part.bits == 16 for part in config.parts):
+        if is_wide:
             records[True] = files.enter_context((scratch / "shown.rgb16").open("wb"))
 
         def watch(shown: Shown) -> None:
@@ -110,7 +115,4 @@ def simulate(
         preview.save(scratch / "preview.gif")
         draw_timing(scratch / "timing.png", {p: merged_widths(v) for p, v in verdicts.items()})
         (scratch / "report.json").write_text(json.dumps(report.as_dict(), indent=2) + "\n")
-    for name, written in (("pins.vcd", vcd), ("shown.rgb16", True in records)):
-        if not written:  # an earlier run's would pass for this one's
-            (folder / name).unlink(missing_ok=True)
     return report

@@ -119,3 +119,21 @@ def test_sixteen_bits_go_through_whole(cli, tmp_path):
     assert cli("sim", config, source, "-o", "out", "--no-vcd")[0] == 0
     assert (tmp_path / "out" / "shown.rgb16").read_bytes() == source.read_bytes()
     assert (tmp_path / "out" / "shown.rgb").read_bytes() == source.read_bytes()[::2]
+
+
+@compiled
+@pytest.mark.parametrize("name", sorted(FILES))
+def test_a_users_file_with_one_of_our_names_is_not_replaced(cli, tmp_path, name):
+    write(tmp_path / name, "my own notes")
+    status, _, errors = cli("sim", write(tmp_path / "a.toml", SMALL), "-o", ".")
+    assert (status, f"{name} would be replaced" in errors) == (2, True)
+    assert (tmp_path / name).read_text() == "my own notes"
+
+
+@compiled
+def test_of_files_that_a_run_leaves_out_only_our_own_are_removed(cli, tmp_path):
+    command = "sim", write(tmp_path / "a.toml", SMALL), "--frames", 1, "-o", "."
+    write(tmp_path / "shown.rgb16", "mine")
+    assert cli(*command)[0] == 0 and (tmp_path / "pins.vcd").exists()
+    assert cli(*command, "--no-vcd")[0] == 0 and not (tmp_path / "pins.vcd").exists()
+    assert (tmp_path / "shown.rgb16").read_text() == "mine"

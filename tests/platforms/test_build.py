@@ -9,6 +9,7 @@ from icestrand.platforms.build import build
 from icestrand.platforms.tools import ToolError, find_tool
 from icestrand.spec import load_config, parse_config
 from icestrand.spec.boards import listed_boards
+from icestrand.spec.files import write_output
 from tests.platforms.test_pads import assert_fits
 from tests.spec.test_boards import NOT_IN_AMARANTH
 from tests.support import EXAMPLES, STICK, configure, toml, write
@@ -26,7 +27,10 @@ def assert_met_timing(report, sys_hz):
 def test_a_build_from_first_to_flashed(cli, tmp_path, monkeypatch):
     folder = tmp_path / "mön dossier"
     monkeypatch.setenv("PATH", str(tmp_path / "bin"))  # no system FPGA tools, nor our scripts
+    (folder / "failed" / "photos").mkdir(parents=True)
+    mine = [write(folder / name, "mine") for name in ("failed/photos/notes.txt", "top.asc")]
     assert cli("build", FIVE_PARTS, "-o", folder)[0] == 0
+    assert [path.read_text() for path in mine] == ["mine"] * 2
     bitstream, report = (
         (folder / "top.bin").read_bytes(),
         json.loads((folder / "report.json").read_text()),
@@ -67,11 +71,12 @@ def test_a_build_from_first_to_flashed(cli, tmp_path, monkeypatch):
 
 @pytest.mark.slow
 def test_missed_timing_fails_the_build_and_leaves_the_last_good_one(tmp_path):
-    write(tmp_path / "top.bin", "the last good one")
+    with write_output(tmp_path) as scratch:
+        write(scratch / "top.bin", "the last good one")
     too_fast = configure(board="icesugar_nano", rest="[clock]\nhz = 133e6")
     with pytest.raises(ToolError, match=r"timing was missed: the sys clock must reach 133\.0 MHz"):
         build(too_fast, tmp_path, seeds=(1,))
-    assert {path.name for path in tmp_path.iterdir()} == {"top.bin", "failed"}
+    assert {path.name for path in tmp_path.iterdir()} == {"top.bin", "failed", ".icestrand.json"}
     assert (tmp_path / "top.bin").read_text() == "the last good one"
     assert (tmp_path / "failed" / "nextpnr.log").exists()
 
@@ -81,6 +86,14 @@ def test_a_clock_that_nextpnr_did_not_constrain_fails_the_build(tmp_path, monkey
     monkeypatch.setattr(top.LatticeICE40Platform, "add_clock_constraint", lambda *_: None)
     with pytest.raises(ToolError, match="did not constrain"):
         build(configure(board="icestick"), tmp_path)
+
+
+@pytest.mark.parametrize("name", ["top.bin", "top.pcf", "report.json", "yosys.log"])
+def test_a_users_file_with_one_of_our_names_stops_the_build_before_it_starts(cli, tmp_path, name):
+    write(tmp_path / name, "mine")
+    status, _, errors = cli("build", write(tmp_path / "a.toml", toml()), "-o", ".")
+    assert (status, f"{name} would be replaced" in errors) == (2, True)
+    assert "synthesising" not in errors and (tmp_path / name).read_text() == "mine"
 
 
 def test_a_missing_tool_is_explained(monkeypatch):
