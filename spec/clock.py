@@ -106,7 +106,7 @@ def read_clock(root: Table, board: Board) -> Clock:
             f"= {hz} is too slow: one cycle lasts {1e9 / hz:.0f} ns, more than the whole window "
             f"of a WS2812's short pulse (T0H, 220-380 ns). Give the board a clock of at least "
             f"{MIN_HZ / 1e6:g} MHz, by its jumper if it has one, and name it with hz under "
-            "[clock] (or init's --clock-hz).",
+            "[clock] (or `clock_hz` for a new configuration).",
         )
     use_pll = board.chip.has_pll and hz >= _INPUT_HZ[0] and hz != TARGET_HZ
     return Clock(pin, hz, solve_pll(hz) if use_pll else None)

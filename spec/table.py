@@ -9,7 +9,6 @@ from typing import Any
 
 from .errors import InputError, suggest
 
-
 # Not `str.isprintable`, which also rejects the wide spaces and joiners that ordinary Japanese and
 # Persian need, and any emoji that is newer than Python.
 UNPRINTABLE = re.compile(

@@ -40,7 +40,7 @@ def import_controller(folder: Path, name: str | None, part: str | None) -> Impor
     if not wiring.ports:
         raise InputError(
             f"{title} has no model on a pixel port that can be carried over. Choose another with "
-            "--controller, or mend the show." + "".join(f"\n  {note}" for note in notes)
+            "`controller`, or mend the show." + "".join(f"\n  {note}" for note in notes)
         )
     show, remarks = show_table(controller, networks.sync_universe)
     notes += [*_guesses(wiring.unrecorded), *remarks, *_skipped_ports(list(wiring.ports))]
@@ -61,7 +61,7 @@ def _choose(controllers: Sequence[Controller], name: str | None) -> Controller:
     if len(found) == 1:
         return found[0]
     lines = _first([f"{quoted(each.name)}: {_summary(each)}" for each in controllers])
-    raise InputError("\n  ".join([f"{problem}. Choose one with --controller NAME:", *lines]))
+    raise InputError("\n  ".join([f"{problem}. Choose one with `controller`:", *lines]))
 
 
 def _summary(controller: Controller) -> str:

@@ -44,7 +44,7 @@ def read_part(connection: Element, chosen: str | None, channels: int) -> str:
     if not (part := chosen or part):
         raise Unusable(
             f"icestrand has no timing for the protocol {quoted(protocol)}. "
-            "Name a part that suits it, such as with --part ws2811"
+            'Name a part that suits it, such as with `part="ws2811"`'
         )
     if (width := len(PARTS[part].order)) > channels:
         raise Unusable(f"xLights sends {channels} channels a node, but a {part} takes {width}")

@@ -10,6 +10,17 @@ from ..table import Table
 from .pins import PinPlan
 from .strands import Strand
 
+# The 74AHCT595's outputs, and their pins in its 16-pin packages.
+_OUTPUT_PINS = {"QA": 15, "QB": 1, "QC": 2, "QD": 3, "QE": 4, "QF": 5, "QG": 6, "QH": 7}
+
+
+class RegisterOutput(NamedTuple):
+    """Where a strand is wired: a register's number, an output such as "QA", and that chip's pin."""
+
+    register: int
+    output: str
+    chip_pin: int
+
 
 class FanoutPins(NamedTuple):
     """The package pins of the shift clock, the latch, and each register's serial input."""
@@ -20,6 +31,12 @@ class FanoutPins(NamedTuple):
 
     def summary(self) -> dict[str, str | list[str]]:
         return {"clock": self.clock, "latch": self.latch, "data": list(self.data)}
+
+
+def register_output(strand: int) -> RegisterOutput:
+    """Return the output that drives the strand of this number."""
+    register, place = divmod(strand, REGISTER_OUTPUTS)
+    return RegisterOutput(register, *list(_OUTPUT_PINS.items())[place])
 
 
 def claim_fanout(root: Table, plan: PinPlan, strands: int) -> FanoutPins:

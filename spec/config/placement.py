@@ -1,6 +1,7 @@
 """Map a show's channels and universes onto a display's frame, by its boards' `[show]` tables.
 
-A flag replaces the tables' key of the same name. Boards that nothing places come after the rest.
+An argument of `play` or `serve` overrides the tables' key of the same name. Boards that nothing
+places come after the rest.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
@@ -42,26 +43,26 @@ def listed(numbers: Iterable[int]) -> str:
     return ", ".join(f"{run[0]}" + f"-{run[-1]}" * (len(run) > 1) for run in consecutive(numbers))
 
 
-def file_windows(boards: Boards, flag: int | None) -> list[Window]:
-    return _windows(boards, [show.channel_offset for _, show in boards], flag)
+def file_windows(boards: Boards, override: int | None) -> list[Window]:
+    return _windows(boards, [show.channel_offset for _, show in boards], override)
 
 
-def ddp_windows(boards: Boards, flag: int | None) -> list[Window]:
-    windows = _windows(boards, [show.ddp_offset for _, show in boards], flag)
+def ddp_windows(boards: Boards, override: int | None) -> list[Window]:
+    windows = _windows(boards, [show.ddp_offset for _, show in boards], override)
     for one, other in pairwise(sorted(windows)):
         if other.first < one.first + one.size:
             raise InputError(
                 f"by their [show] tables, two boards both take DDP channel {other.first + 1}. "
                 "Turn on Keep Channel Numbers in xLights and import them again, or lay the boards "
-                "end to end with --ddp-offset."
+                "end to end with `ddp_offset`."
             )
     return windows
 
 
-def _windows(boards: Boards, firsts: Sequence[int | None], flag: int | None) -> list[Window]:
+def _windows(boards: Boards, firsts: Sequence[int | None], override: int | None) -> list[Window]:
     sizes = [channels for channels, _ in boards]
-    if flag is not None or all(first is None for first in firsts):
-        return [Window(flag or 0, 0, sum(sizes))]
+    if override is not None or all(first is None for first in firsts):
+        return [Window(override or 0, 0, sum(sizes))]
     free = max(first + size for first, size in zip(firsts, sizes, strict=True) if first is not None)
     windows = []
     for first, at, size in zip(firsts, accumulate(sizes, initial=0), sizes, strict=False):
@@ -74,9 +75,9 @@ def _windows(boards: Boards, firsts: Sequence[int | None], flag: int | None) -> 
 def universes(boards: Boards, key: str, first: int | None, size: int | None) -> dict[int, Universe]:
     """Return the universes by their numbers, in the frame's order.
 
-    `key` is one of `UNIVERSES`. `first` and `size` are the flags.
+    `key` is one of `UNIVERSES`. `first` and `size` override the tables' first universe and size.
     """
-    flag, allowed = "--" + key.replace("_", "-"), UNIVERSES[key]
+    allowed = UNIVERSES[key]
     total = sum(channels for channels, _ in boards)
     numbers = [getattr(show, key) if first is None else None for _, show in boards]
     sizes = [show.universe_size if size is None else None for _, show in boards]
@@ -97,12 +98,12 @@ def universes(boards: Boards, key: str, first: int | None, size: int | None) -> 
             if number in placed:
                 raise InputError(
                     f"by their [show] tables, two boards both take universe {number}. Give each "
-                    f"its own {key}, or lay the boards end to end with {flag}."
+                    f"its own {key}, or lay the boards end to end with `{key}`."
                 )
             if number not in allowed:
                 raise InputError(
                     f"the display's universes would run from {given[0]} past the last one, "
-                    f"{allowed[-1]}. Lower {flag}, or raise --universe-size."
+                    f"{allowed[-1]}. Lower `{key}`, or raise `universe_size`."
                 )
             placed[number] = piece
     return dict(sorted(placed.items(), key=lambda item: item[1].at))

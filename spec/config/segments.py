@@ -1,6 +1,6 @@
 """A segment: a run of like pixels on a strand, and the keys that describe one."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from ..parts import ASSUMED_CHANNEL_MA, ASSUMED_IDLE_MA, Part, choose_part, read_order
@@ -81,8 +81,18 @@ class Segment:
 
     @property
     def full_ma(self) -> float:
-        each = max(self.channel_ma) if self.part.series else sum(self.channel_ma)
-        return self.idle_ma + each * self.pixels
+        """The current with every channel at full scale."""
+        return self._current_ma(self.channel_ma)
+
+    @property
+    def dimmed_ma(self) -> float:
+        """The current with every channel as high as `brightness` and `white_point` let it go."""
+        gains = self.colour.gains
+        return self._current_ma([ma * gains[n] for n, ma in enumerate(self.channel_ma)])
+
+    def _current_ma(self, channel_ma: Sequence[float]) -> float:
+        pixel_ma = max(channel_ma) if self.part.series else sum(channel_ma)
+        return self.idle_ma + pixel_ma * self.pixels
 
     @property
     def current_is_assumed(self) -> bool:

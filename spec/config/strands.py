@@ -72,6 +72,10 @@ class Strand:
         return sum(segment.full_ma for segment in self.segments)
 
     @property
+    def dimmed_ma(self) -> float:
+        return sum(segment.dimmed_ma for segment in self.segments)
+
+    @property
     def start(self) -> int:
         """The lowest channel that it takes from a source's frame."""
         return min(segment.start for segment in self.segments)

@@ -4,9 +4,9 @@ import json
 
 import pytest
 
-from icestrand.cli.notes import notes
 from icestrand.spec import PARTS, parse_config
 from icestrand.spec.config.board_notes import board_notes, crystal_warning
+from icestrand.spec.config.notes import config_notes
 from tests.support import EXAMPLES, configure, toml, write
 
 PI = "[spi]\nsck = 31\ncs_n = 43\ncopi = 38\ncipo = 34\n"
@@ -36,7 +36,7 @@ def about(check):
 
 def test_each_part_with_a_backup_input_is_told_to_ground_it():
     configs = {name: configure(strand=f'part = "{name}"') for name in PARTS}
-    named = {name for name in PARTS if f"{name} to ground" in " ".join(notes(configs[name]))}
+    named = {name for name in PARTS if f"{name} to ground" in " ".join(config_notes(configs[name]))}
     assert named == {"ws2805", "ws2813", "ws2815", "ws2815b", "ws2818", "ws2818b"}
 
 

@@ -1,12 +1,12 @@
-"""What a real SPI port makes of the clock that `check`'s frame rate assumes."""
+"""Notes for `check` on where an FTDI or a Raspberry Pi falls short of the forecast frame rate."""
 
 import math
 from collections.abc import Callable, Iterator
 from functools import cache
 
-from ..feeder.forecast import forecast
 from ..spec.config import Config
 from ..spec.config.link import MIN_SPI_HZ, microcontroller_reaches, needed_spi_hz, usb_reaches
+from .forecast import forecast
 
 # Each port divides such a clock by an even number, and never goes over the rate that is asked for.
 _FTDI_SOURCE_HZ = 60e6
@@ -14,14 +14,14 @@ _PI_SOURCES_HZ = {"Pi 3": 400e6, "Pi 4": 500e6, "Pi 5": 200e6}
 # An idle Pi 4's core clock falls to 200 MHz, and its SPI clock with it. A Pi 3's falls less.
 _PI_4_IDLE = 0.4
 _SPIDEV_BYTES = 4096  # Linux's default limit on a transfer
-_PAUSES_COUNT_HZ = 5e6  # below this a transfer takes over 6 ms, which dwarfs the pause after it
-# The parts of the frame rate that are worth a note: a printed figure that is off, and a change to
-# the Pi's settings.
-_WRONG_FIGURE = 0.01
-_WORTH_A_SETTING = 0.1
+_PAUSES_MATTER_HZ = 5e6  # below this a transfer takes over 6 ms, which dwarfs the pause after it
+_RATE_TOLERANCE = 0.01  # a forecast that is off by more than this fraction gets a note
+_WORTHWHILE_GAIN = 0.1  # the gain in frame rate for which we suggest changing a Pi's settings
 
 
 def link_notes(config: Config, spi_hz: float, latency_s: float) -> Iterator[str]:
+    """Yield advice for the host that the link's pins suggest: the board's FTDI, or a Pi."""
+
     @cache
     def fps(hz: float) -> float:
         return forecast(config, max(hz, MIN_SPI_HZ), latency_s).fps
@@ -29,7 +29,7 @@ def link_notes(config: Config, spi_hz: float, latency_s: float) -> Iterator[str]
     if microcontroller_reaches(config):
         return
     usb = usb_reaches(config)
-    if usb and fps(hz := _divided(_FTDI_SOURCE_HZ, spi_hz)) < (1 - _WRONG_FIGURE) * fps(spi_hz):
+    if usb and fps(hz := _divided(_FTDI_SOURCE_HZ, spi_hz)) < (1 - _RATE_TOLERANCE) * fps(spi_hz):
         yield (
             f"The board's FTDI makes {hz / 1e6:.4g} MHz and not {spi_hz / 1e6:g}, which gives "
             f"{fps(hz):.1f} fps."
@@ -48,19 +48,19 @@ def _pi_notes(config: Config, spi_hz: float, fps: Callable[[float], float]) -> I
     if slower := [
         f"{hz / 1e6:.4g} on a {pi} ({fps(hz):.1f} fps)"
         for pi, hz in made.items()
-        if fps(hz) < (1 - _WRONG_FIGURE) * fps(spi_hz)
+        if fps(hz) < (1 - _RATE_TOLERANCE) * fps(spi_hz)
     ]:
         yield f"A Raspberry Pi rounds {spi_hz / 1e6:g} MHz down: to {', '.join(slower)}."
-    # A port that rests for half of the time has room for the pauses between transfers.
+    # A port that is idle for half of the time has room for the pauses between transfers.
     is_busy = 2 * needed_spi_hz(config) > min(made.values()) or (
-        fps(spi_hz) < (1 - _WRONG_FIGURE) / config.frame_s
+        fps(spi_hz) < (1 - _RATE_TOLERANCE) / config.frame_s
     )
-    if is_busy and config.frame_bytes > _SPIDEV_BYTES and spi_hz > _PAUSES_COUNT_HZ:
+    if is_busy and config.frame_bytes > _SPIDEV_BYTES and spi_hz > _PAUSES_MATTER_HZ:
         yield (
             f"A Raspberry Pi pauses after every {_SPIDEV_BYTES} bytes, which the rate leaves out. "
             "Add spidev.bufsiz=65536 to the line in cmdline.txt."
         )
-    if (idle_fps := fps(_PI_4_IDLE * made["Pi 4"])) < (1 - _WORTH_A_SETTING) * fps(made["Pi 4"]):
+    if (idle_fps := fps(_PI_4_IDLE * made["Pi 4"])) < (1 - _WORTHWHILE_GAIN) * fps(made["Pi 4"]):
         yield (
             "The SPI clock of a Pi 3 or 4 sags while the Pi is idle, to as little as "
             f"{idle_fps:.1f} fps. In config.txt, set core_freq_min equal to core_freq."
