@@ -7,6 +7,7 @@ from pathlib import Path
 import icestrand
 
 from .arguments import hertz, whole
+from .wording import for_shell
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -32,5 +33,6 @@ def run(args: argparse.Namespace) -> int:
     )
     if hasattr(sys.stdout, "reconfigure"):
         sys.stdout.reconfigure(encoding="utf-8")  # as TOML is, whatever the terminal's may be
-    print(text, end="")
+    for line in text.splitlines(keepends=True):
+        print(for_shell(line) if line.startswith("#") else line, end="")
     return 0

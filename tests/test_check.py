@@ -84,7 +84,7 @@ def test_the_pins_of_ones_own_logic_are_listed(cli, tmp_path):
     ],
 )
 def test_a_strand_that_is_not_hung_yet_is_listed(cli, tmp_path, rest):
-    path = write(tmp_path / "a.toml", f"{UNHUNG}\n{rest}")
+    path = write(tmp_path / "a.toml", UNHUNG.replace("sk6812-rgbw", "ws2812b") + rest)
     report = icestrand.check(path)
     assert [strand.pixels for strand in report.strands[:5]] == [0, 4, 0, 3, 0]
     assert report.strands[0].full_milliamps == 0

@@ -98,7 +98,7 @@ def universes(boards: Boards, key: str, first: int | None, size: int | None) -> 
             if number in placed:
                 raise InputError(
                     f"by their [show] tables, two boards both take universe {number}. Give each "
-                    f"its own {key}, or lay the boards end to end with `{key}`."
+                    f"its own {key} there, or lay the boards end to end with `{key}`."
                 )
             if number not in allowed:
                 raise InputError(

@@ -42,7 +42,7 @@ def test_universes_by_table_and_by_flag():
 def test_boards_that_claim_the_same_place_are_refused():
     with pytest.raises(InputError, match=r"DDP channel 3\b.*Keep Channel Numbers"):
         ddp_windows([board(1, "ddp_offset = 2"), board(1, "ddp_offset = 0")], None)
-    with pytest.raises(InputError, match=r"both take universe 2\b.*--sacn-universe"):
+    with pytest.raises(InputError, match=r"both take universe 2\b.*`sacn_universe`"):
         sacn(board(200, "sacn_universe = 1"), board(1, "sacn_universe = 2"))
     with pytest.raises(InputError, match="past the last one, 63999"):
         sacn(board(200, "sacn_universe = 63999"))
