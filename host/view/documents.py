@@ -7,33 +7,31 @@ import numpy as np
 from ..pixels.canvas import Canvas
 from ..pixels.channels import groups, spans
 from ..snapshot import Snapshot
+from .light import LED_LEVELS
 from .panel import Json
-from .sheet import Sheet
 
 
-def describe_layout(canvas: Canvas) -> Json:
-    """Return layout.json. The page arranges "boards" and "cells" to fit its own window.
-
-    The other keys are a fixed arrangement, for programs that draw the display themselves.
-    """
+def describe_display(canvas: Canvas) -> Json:
+    """Return display.json: the names and sizes that the page arranges to fit its own window."""
     boards = [
         {
             "name": config.board.name,
             "strands": [
                 {
                     "name": strand.name,
-                    "segments": [
-                        {"name": each.name, "pixels": each.pixels, "group": each.group}
-                        for each in strand.segments
-                    ],
+                    "segments": [{"name": s.name, "pixels": s.pixels} for s in strand.segments],
                 }
                 for strand in config.strands
             ],
         }
         for config in canvas.configs
     ]
-    whites = max(segment.input_channels for segment in canvas.segments) - 3
-    return Sheet(canvas).as_json() | {"boards": boards, "cells": _cells(canvas), "whites": whites}
+    return {
+        "boards": boards,
+        "cells": _cells(canvas),
+        "whites": canvas.colours - 3,
+        "levels": LED_LEVELS.tolist(),
+    }
 
 
 def _cells(canvas: Canvas) -> list[int] | None:
@@ -50,7 +48,7 @@ def _cells(canvas: Canvas) -> list[int] | None:
 
 
 def describe_state(now: Snapshot) -> Json:
-    """Return state.json, but for the controls."""
+    """Return state.json, without its "controls"."""
     return {
         "command": now.command,
         "view": now.view,

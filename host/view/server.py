@@ -1,4 +1,4 @@
-"""The live view's web server: the page's own files, two documents to read, and the controls."""
+"""The live view's web server: the page's own files, three documents to read, and the controls."""
 
 import io
 import json
@@ -14,10 +14,11 @@ from typing import Any, NamedTuple
 
 from ...spec.errors import InputError
 from .access import Access, Refusal
-from .documents import describe_layout, describe_state
+from .documents import describe_display, describe_state
 from .key import load_key
 from .listener import REQUEST_S, RequestReader, open_listener
 from .panel import Json, Panel, Viewed
+from .sheet import Sheet
 
 MAX_BODY_BYTES = 1024
 
@@ -33,7 +34,7 @@ _HEADERS = {
     "Content-Security-Policy": "default-src 'self'; img-src data:; base-uri 'none'; "
     "form-action 'none'; frame-ancestors 'none'",
     "Cross-Origin-Resource-Policy": "same-origin",
-    "Referrer-Policy": "no-referrer",  # the address holds the key
+    "Referrer-Policy": "same-origin",  # the address holds the key
     "X-Content-Type-Options": "nosniff",
     "X-Frame-Options": "DENY",
 }
@@ -76,12 +77,12 @@ class _Reply(NamedTuple):
 
 
 class _Site:
-    """What each path means."""
+    """Answers the requests that have been admitted, by their paths."""
 
     def __init__(self, display: Viewed) -> None:
         self._display = display
         self._panel = Panel(display)
-        # By this an open page learns of a restart, however brief.
+        # It is in every document, so that an open page notices a restart, however brief.
         self._run = secrets.token_hex(8)
         # However many browsers there are, only one at a time takes the processor from the show.
         self._working = threading.Lock()
@@ -90,6 +91,8 @@ class _Site:
         with self._working:
             if path == "/state.json":
                 return self._reply(describe_state(self._display.snapshot()) | self._controls())
+            if path == "/display.json":
+                return self._description
             if path == "/layout.json":
                 return self._layout
             if path in self._files:
@@ -118,17 +121,22 @@ class _Site:
         return _Reply(_JSON, text.encode())
 
     @cached_property
+    def _description(self) -> _Reply:
+        return self._reply(describe_display(self._display.canvas))
+
+    @cached_property
     def _layout(self) -> _Reply:
-        return self._reply(describe_layout(self._display.canvas))
+        """A fixed arrangement, for programs that draw the display themselves."""
+        return self._reply(Sheet(self._display.canvas).as_json())
 
     @cached_property
     def _files(self) -> dict[str, _Reply]:
         files = {
             f"/{file.name}": _Reply(content_type, file.read_bytes())
-            for file in resources.files(__package__).iterdir()
+            for file in (resources.files(__package__) / "static").iterdir()
             if (content_type := _FILE_TYPES.get(PurePath(file.name).suffix))
         }
-        return files | {"/": files["/page.html"]}
+        return files | {"/": files["/index.html"]}
 
 
 class _Handler(BaseHTTPRequestHandler):
