@@ -53,7 +53,7 @@ class Ws2812Fanout(Transmitter):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        m.submodules.stage = stage = RegisterDriver(self._strands, self._scan)
+        m.submodules.stage = stage = RegisterDriver(self.waveform.strands, self._scan)
         self._feed(m, platform, stage)
         m.d.comb += [
             self.clock.eq(stage.clock),

@@ -16,6 +16,7 @@ from ..spec.design import Waveform, max_strands
 from ..spec.parts import Part
 from ..spec.protocol import MAX_ROWS
 from ..spec.timing import check_part
+from .any_fpga import written_before_read
 from .arguments import as_value_errors, check_config, check_count
 from .outputs import make_transmitter
 from .pixel_reader import PixelReader
@@ -93,7 +94,7 @@ class PixelBuffer(wiring.Component):
 
     def _set_up(self, waveform: Waveform, strands: Sequence[Sequence[Segment]]) -> None:
         self._map = MemoryMap(strands)
-        self._waveform = waveform
+        self.waveform = waveform
         outputs = output_ports(len(strands), fanout=waveform.fanout)
         super().__init__(
             {
@@ -109,10 +110,13 @@ class PixelBuffer(wiring.Component):
         m = Module()
         m.submodules.writer = writer = PixelWriter(self._map)
         m.submodules.memory = memory = Memory(
-            shape=self._map.word, depth=self._map.depth, init=[], attrs={"no_rw_check": 1}
+            shape=self._map.word,
+            depth=self._map.depth,
+            init=[],
+            attrs={"no_rw_check": 1, **written_before_read(platform)},
         )
         m.submodules.reader = reader = PixelReader(self._map)
-        m.submodules.tx = tx = make_transmitter(self._waveform, pad_rows=False)
+        m.submodules.tx = tx = make_transmitter(self.waveform, pad_rows=False)
 
         # An asynchronous port and a register become one block RAM port. Unlike a synchronous
         # port it promises nothing about a read during a write, which would cost 70 logic cells.

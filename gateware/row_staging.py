@@ -8,6 +8,7 @@ from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 from amaranth.utils import ceil_log2
 
+from .any_fpga import written_before_read
 from .bit_timer import ROW, beat_layout
 
 BYTES = stream.Signature(data.StructLayout({"data": 8, "last": 1}))
@@ -67,7 +68,7 @@ class RowStaging(wiring.Component):
             shape=data.ArrayLayout(8, scan.lanes),
             depth=2 << word_bits,
             init=[],
-            attrs={"ram_style": "block", "no_rw_check": 1},
+            attrs={"ram_style": "block", "no_rw_check": 1, **written_before_read(platform)},
         )
         bank = Signal()
 

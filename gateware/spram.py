@@ -7,8 +7,9 @@ from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 
 from ..spec.chips import SPRAM_BYTES
+from .any_fpga import AnyFpga
 from .arguments import WrongValue, wrong_type
-from .storage import Storage
+from .storage import BlockRam, Storage
 
 _WORDS = 1 << 14
 
@@ -24,24 +25,20 @@ class SpramBlock(wiring.Component):
 
 
 class SbSpram(SpramBlock):
-    """An SB_SPRAM256KA in the form that suits the platform.
+    """An SB_SPRAM256KA: the primitive in a build, and a model of it in a simulation.
 
-    On an UltraPlus it is the primitive, and on another vendor's FPGA inferred RAM. With no
-    platform it is a model for simulation, which starts full of junk and reads junk after a write.
+    The model starts full of junk, and reads junk after a write.
     """
 
     def elaborate(self, platform: object) -> Module:
         if not isinstance(platform, Platform):
             return self._model()
-        device = str(getattr(platform, "device", ""))
-        if device.startswith("iCE40UP"):
-            return self._primitive()
-        if device.startswith("iCE"):
+        if not (device := _device(platform)).startswith("iCE40UP"):
             raise WrongValue(
                 f"the {device} has no SPRAM. Use a BlockRam, or give Core a configuration for "
                 "this board."
             )
-        return self._inferred()
+        return self._primitive()
 
     def _primitive(self) -> Module:
         m = Module()
@@ -60,11 +57,6 @@ class SbSpram(SpramBlock):
         )
         return m
 
-    def _inferred(self) -> Module:
-        m = Module()
-        m.d.comb += self.r_data.eq(self._add_words(m, self.w_data))
-        return m
-
     def _model(self) -> Module:
         m = Module()
 
@@ -72,28 +64,32 @@ class SbSpram(SpramBlock):
             return (addr + (addr << 7) + 0xA7D9)[:16]
 
         # Words are stored XORed with their junk, so that an all-zero memory reads as junk.
-        stored = self._add_words(m, self.w_data ^ junk(self.addr))
+        m.submodules.words = words = Memory(shape=16, depth=_WORDS, init=[])
+        write, read = words.write_port(granularity=4), words.read_port()
         read_at = Signal(14, reset_less=True)
         wrote = Signal(reset_less=True)
         m.d.sync += [read_at.eq(self.addr), wrote.eq(self.w_en)]
-        m.d.comb += self.r_data.eq(stored ^ junk(read_at) ^ wrote.replicate(16))
-        return m
-
-    def _add_words(self, m: Module, w_data: Value) -> Value:
-        """Add a memory that stores `w_data`, and return what it reads."""
-        m.submodules.words = words = Memory(shape=16, depth=_WORDS, init=[])
-        write, read = words.write_port(granularity=4), words.read_port()
         m.d.comb += [
             write.addr.eq(self.addr),
-            write.data.eq(w_data),
+            write.data.eq(self.w_data ^ junk(self.addr)),
             write.en.eq(self.mask & self.w_en.replicate(4)),
             read.addr.eq(self.addr),
+            self.r_data.eq(read.data ^ junk(read_at) ^ wrote.replicate(16)),
         ]
-        return read.data
+        return m
 
 
 class Spram(Storage):
-    """The UP5K's 128 KiB, from four of `block`. The default both builds and simulates."""
+    """128 KiB of storage, in the form that suits the platform.
+
+    On an iCE40 UltraPlus it is the four SPRAM blocks, and in a simulation a model of them. On
+    another vendor's FPGA, and in exported Verilog, it is inferred RAM.
+
+    Parameters
+    ----------
+    block
+        The class of each SPRAM block. Only tests need another than the default.
+    """
 
     def __init__(self, block: type[SpramBlock] = SbSpram) -> None:
         if not (isinstance(block, type) and issubclass(block, SpramBlock)):
@@ -103,6 +99,11 @@ class Spram(Storage):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
+        if _is_other_vendors(platform):
+            m.submodules.inferred = inferred = BlockRam(self.size, bank_bytes=self.size)
+            wiring.connect(m, wiring.flipped(self), inferred)
+            return m
+
         high_byte, word, bank = self.addr[0], self.addr[1:15], self.addr[15:]
         read_bytes = []
         for index in range(4):
@@ -118,3 +119,13 @@ class Spram(Storage):
         m.d.sync += read_from.eq(Cat(high_byte, bank))
         m.d.comb += self.r_data.eq(Array(read_bytes)[read_from])
         return m
+
+
+def _device(platform: Platform) -> str:
+    return str(getattr(platform, "device", type(platform).__name__))
+
+
+def _is_other_vendors(platform: object) -> bool:
+    if isinstance(platform, Platform):
+        return not _device(platform).startswith("iCE")
+    return isinstance(platform, AnyFpga)

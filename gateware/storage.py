@@ -5,6 +5,7 @@ from amaranth.lib import wiring
 from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 
+from .any_fpga import written_before_read
 from .arguments import check_count, wrong_type, wrong_value
 
 # The status gives the RAM's size in three bytes.
@@ -51,7 +52,8 @@ class BlockRam(Storage):
         start = 0
         while start < self.size:
             bits = min(self._bank_bytes, self.size - start).bit_length() - 1
-            m.submodules[f"bank{start}"] = bank = Memory(shape=8, depth=1 << bits, init=[])
+            bank = Memory(shape=8, depth=1 << bits, init=[], attrs=written_before_read(platform))
+            m.submodules[f"bank{start}"] = bank
             write, read = bank.write_port(), bank.read_port()
             m.d.comb += [
                 write.addr.eq(self.addr),

@@ -62,7 +62,7 @@ class Transmitter(wiring.Component):
     """What `Ws2812Tx` and `Ws2812Fanout` share: the arguments, a `RowStaging` and a `BitTimer`.
 
     A subclass adds the stage that drives the ports towards the LEDs. `outputs` is those ports as
-    one value.
+    one value, and `waveform` has the cycles of every pulse.
     """
 
     _FANOUT: ClassVar[bool]
@@ -78,13 +78,13 @@ class Transmitter(wiring.Component):
         can_mute: bool = False,
     ) -> None:
         period_cycles = check_count("period_cycles", period_cycles, 3)
-        self._gap_bits = check_count("gap_bits", gap_bits, 1)
+        gap_bits = check_count("gap_bits", gap_bits, 1)
         self._check_strands(strands, period_cycles)
         with as_value_errors():
-            self._clk_hz = None if clk_hz is None else check_clk_hz(clk_hz)
+            clk_hz = None if clk_hz is None else check_clk_hz(clk_hz)
         self._pad_rows = check_switch("pad_rows", pad_rows)
         self._can_mute = check_switch("can_mute", can_mute)
-        self._strands = tuple(strands)
+        self.waveform = Waveform(tuple(strands), period_cycles, gap_bits, clk_hz, self._FANOUT)
         self._scan = Scan(len(strands), period_cycles)
         outputs = output_ports(len(strands), fanout=self._FANOUT)
         super().__init__(
@@ -155,7 +155,7 @@ class Transmitter(wiring.Component):
         """Add the staging and the timer, and give `stage` its `beat` and its `lanes` from them."""
         m.submodules.staging = staging = RowStaging(self._scan)
         m.submodules.timer = timer = BitTimer(
-            period_cycles=self._scan.period_cycles, gap_bits=self._gap_bits
+            period_cycles=self._scan.period_cycles, gap_bits=self.waveform.gap_bits
         )
         if self._pad_rows:
             m.submodules.padder = padder = RowPadder()
@@ -173,8 +173,8 @@ class Transmitter(wiring.Component):
             self.idle.eq(timer.idle),
             self.starved.eq(timer.starved),
         ]
-        if self._clk_hz and is_stock(platform):
-            m.submodules.clock_check = ClockCheck(self._clk_hz)
+        if self.waveform.clk_hz and is_stock(platform):
+            m.submodules.clock_check = ClockCheck(self.waveform.clk_hz)
         if self._can_mute:
             m.d.comb += stage.beat.sending.eq(timer.beat.sending & ~self.mute)
 
@@ -222,7 +222,7 @@ class Ws2812Tx(Transmitter):
 
     def elaborate(self, platform: object) -> Module:
         m = Module()
-        m.submodules.stage = stage = PinDriver(self._strands, self._scan)
+        m.submodules.stage = stage = PinDriver(self.waveform.strands, self._scan)
         self._feed(m, platform, stage)
         m.d.comb += self.pins.eq(stage.pins)
         return m

@@ -135,12 +135,12 @@ def check_part(name: str, value: object) -> Part:
     raise InputError(f"`{name}` is {value!r:.60}. {remedy}")
 
 
-def check_clk_hz(value: object) -> float:
+def check_clk_hz(value: object, name: str = "clk_hz") -> float:
     """Accept a clock's frequency in hertz."""
-    if isinstance(value, Real) and MIN_CLK_HZ <= float(value) <= MAX_CLK_HZ:
+    if isinstance(value, Real) and not value < MIN_CLK_HZ and value <= MAX_CLK_HZ:
         return int(float(value)) if float(value).is_integer() else float(value)
     raise InputError(
-        f"`clk_hz` is {value!r:.60}. Give the clock in hertz, from 1e6 to 1e9: 12e6 for 12 MHz."
+        f"`{name}` is {value!r:.60}. Give the clock in hertz, from 1e6 to 1e9: 12e6 for 12 MHz."
     )
 
 
@@ -214,8 +214,8 @@ def solve_part_timing(part: Part, clk_hz: float, *, fanout: bool) -> Timing:
     windows = ", ".join(f"{kind} {part.windows[kind]}" for kind in ("T0H", "T1H", "T0L", "T1L"))
     steps = f"{CHANGE_CYCLES} or more, for the shift registers" if fanout else "any whole number"
     raise InputError(
-        f"`clk_hz` is {clk_hz:.0f}, and no count of its cycles ({steps}) makes the pulses of "
-        f'"{part.name}": {windows}. '
+        f"the clock is {clk_hz / 1e6:g} MHz, and no count of its cycles ({steps}) makes the "
+        f'pulses of "{part.name}": {windows}. '
         + (f"Use a faster clock, such as {works}e6." if works else "Check the part's windows.")
     )
 
