@@ -4,7 +4,7 @@ import logging
 import threading
 import time
 from collections.abc import Callable, Iterator
-from contextlib import closing
+from contextlib import closing, suppress
 
 from ..spec.usb import USB_FAILURES
 from .flash import Outcome
@@ -21,6 +21,8 @@ _BOOT_S = 0.25
 _SRAM_CLEAR_S = 0.002
 _SRAM_START_CLOCKS = 49
 _SRAM_PIECE_BYTES = 4096
+# How many more times `_BOOT_S` is waited, while CDONE is low. Some boards cannot read that pin.
+_BOOT_RETRIES = 3
 
 INCOMPLETE = "the flash is incomplete, and the board will not start until it is flashed again"
 
@@ -30,10 +32,15 @@ class _Stopped(Exception):
 
 
 class BuiltinProgrammer:
-    """Loads one bitstream. It calls `report` with each stage's name, and how far that has come."""
+    """Programs one bitstream. `report` is called with each stage's name and the fraction done."""
 
     def __init__(
-        self, name: FtdiName, bitstream: bytes, *, sram: bool, report: Callable[[str, float], None]
+        self,
+        name: FtdiName,
+        bitstream: bytes,
+        *,
+        sram: bool,
+        report: Callable[[str, float], object],
     ) -> None:
         self.incomplete = False  # the flash has been changed, and not yet read back
         self._name = name
@@ -43,13 +50,13 @@ class BuiltinProgrammer:
         self._stopping = threading.Event()
 
     def run(self, stopping: threading.Event) -> Outcome:
-        """Do it all. Once `stopping` is set, end the command in hand and release the pins."""
+        """Program the board. Once `stopping` is set, finish one command and release the pins."""
         self._stopping = stopping
         with closing(ConfigurationPort(find_device(self._name))) as port:
             try:
                 return self._load_sram(port) if self._sram else self._load_flash(port)
             except _Stopped:
-                return Outcome(trusted=False)
+                return Outcome(verified=False)
             except USB_FAILURES as error:
                 raise self._failure(
                     f"the board was lost ({error}). Check its USB cable and plug it in again."
@@ -67,13 +74,26 @@ class BuiltinProgrammer:
         for _, piece in self._pieces("loading", _SRAM_PIECE_BYTES):
             port.send(piece)
         port.clock(_SRAM_START_CLOCKS)
-        return Outcome(trusted=False, cdone=port.cdone())
+        return Outcome(verified=False, cdone=port.cdone())
 
     def _load_flash(self, port: ConfigurationPort) -> Outcome:
-        port.pull_low(CRESET)  # alone, since a running design may be driving the bus
-        time.sleep(_RESET_S)
-        port.pull_low(BUS | CRESET)
-        flash = SpiFlash(port, self._stop_if_asked)
+        try:
+            port.pull_low(CRESET)  # alone, since a running design may be driving the bus
+            time.sleep(_RESET_S)
+            port.pull_low(BUS | CRESET)
+            self._program(SpiFlash(port, self._stop_if_asked))
+        except BaseException:
+            with suppress(*USB_FAILURES):
+                _let_fpga_boot(port)  # the flash may still hold its earlier design
+            raise
+        _let_fpga_boot(port)
+        for _ in range(_BOOT_RETRIES):
+            if port.cdone() or self._stopping.is_set():
+                break
+            time.sleep(_BOOT_S)
+        return Outcome(verified=True, cdone=port.cdone())
+
+    def _program(self, flash: SpiFlash) -> None:
         _log.info("found a flash with the id %s", flash.id.hex(" "))
         if flash.size and flash.size < len(self._bitstream):
             raise ToolError(
@@ -82,9 +102,6 @@ class BuiltinProgrammer:
             )
         self._write(flash)
         flash.sleep()
-        port.pull_low(0)  # the FPGA needs the bus to boot
-        time.sleep(_BOOT_S)
-        return Outcome(trusted=True, cdone=port.cdone())
 
     def _write(self, flash: SpiFlash) -> None:
         for address, _ in self._pieces("erasing", flash.block_bytes):
@@ -127,3 +144,12 @@ class BuiltinProgrammer:
 
     def _failure(self, message: str) -> ToolError:
         return ToolError(f"{message} For now {INCOMPLETE}." if self.incomplete else message)
+
+
+def _let_fpga_boot(port: ConfigurationPort) -> None:
+    """Release every line, and keep the port open while the FPGA reads its flash.
+
+    A closed port may be a serial port again, which has outputs on that bus. So has the link.
+    """
+    port.pull_low(0)
+    time.sleep(_BOOT_S)

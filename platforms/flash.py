@@ -1,10 +1,10 @@
-"""Choose a board's programmer, and run one that is not built in."""
+"""Program a board with an external program, such as iceprog, or through a serial port."""
 
+import logging
 import os
 import re
 import shutil
 import subprocess
-import sys
 from pathlib import Path
 from typing import NamedTuple
 
@@ -12,19 +12,20 @@ import serial
 
 from ..spec.boards import Board
 from ..spec.config import Config
-from ..spec.errors import BoardError
-from .ftdi_devices import FtdiName, attached
+from ..spec.progress import Progress, ProgressCallback
 from .tools import ToolError, killing
+
+_log = logging.getLogger(__name__)
 
 _PORT_VARIABLE = "BLACKICE_PORT"
 _PORT_TIMEOUT_S = 30
-_FT232H_BOARDS = ("upduino_v2", "upduino_v3")
+_ICEPROG_VERIFY_FAILED = 3  # its exit status
 
 
 class Outcome(NamedTuple):
     """What a programmer that reported no error can say."""
 
-    trusted: bool  # whether it would have noticed a failure
+    verified: bool  # whether it would have noticed a failed write
     cdone: bool | None = None
 
 
@@ -39,7 +40,7 @@ def _udev(usb_ids: str) -> str:
 
 _ADVICE = {
     "iceprog": _Advice(
-        "Correct or unset $ICEPROG, or use --programmer builtin.",
+        'Correct or unset $ICEPROG, or use `programmer="builtin"`.',
         "Plug the board in with a cable that carries data, and stop any play or serve that has it "
         f"open. {_udev('0403:6010 or 0403:6014')}",
     ),
@@ -67,30 +68,11 @@ _ADVICE = {
 
 
 def loads_sram(board: Board) -> bool:
+    """Whether the bitstream goes straight into the FPGA, and so is lost at power-off."""
     return board.programmer == "iceprog" and "-S" in board.programmer_options
 
 
-def prefers_builtin(board: Board, name: FtdiName) -> bool:
-    """Whether the built-in programmer is to stand in for an iceprog that is missing or unsafe."""
-    if board.programmer != "iceprog" or os.environ.get("ICEPROG"):
-        return False
-    return not shutil.which("iceprog") or _iceprog_would_guess(board, name)
-
-
-def _iceprog_would_guess(board: Board, name: FtdiName) -> bool:
-    """It takes the first FT2232H that it finds, or else the first FT232H."""
-    try:
-        devices = attached()
-    except BoardError:
-        return False  # it has its own way to USB
-    if name.which:
-        return not all(device.has_name(name) for device in devices)
-    products = [device.product for device in devices]
-    finds_its_own = products.count("2232h") == 1 and board.name not in _FT232H_BOARDS
-    return len(products) > 1 and not finds_its_own
-
-
-def flash(config: Config, folder: Path) -> Outcome:
+def flash(config: Config, folder: Path, progress: ProgressCallback = lambda _: None) -> Outcome:
     """Program the board with `folder/top.bin`, by the program or port that the board names."""
     board, bitstream = config.board, (folder / "top.bin").absolute()
     if board.programmer is None:
@@ -98,23 +80,24 @@ def flash(config: Config, folder: Path) -> Outcome:
             f"the {board.name} board has no programmer that icestrand knows. Write top.bin to its "
             "flash with your own, such as iceprog and an FTDI adapter."
         )
+    progress(Progress("programming"))
     if board.programmer not in _ADVICE:
         _send(os.environ.get(_PORT_VARIABLE) or board.programmer, bitstream.read_bytes())
-        return Outcome(trusted=False)
-    output = _run(board.programmer, *board.programmer_options, str(bitstream))
+        return Outcome(verified=False)
+    output = _run(board.programmer, [*board.programmer_options, str(bitstream)], progress)
     if board.programmer == "iCEburn":  # which exits with 0 whatever it reads back
         if "verification failure" in output:
             raise ToolError(
                 "iCEburn read back something other than it wrote, so the flash is incomplete. "
                 "Take other wires off the flash's pins, and flash again."
             )
-        return Outcome(trusted="Verifying" in output)
+        return Outcome(verified="Verifying" in output)
     cdone = re.findall(r"cdone: (high|low)", output)
-    return Outcome(trusted=not loads_sram(board), cdone=cdone[-1] == "high" if cdone else None)
+    return Outcome(verified=not loads_sram(board), cdone=cdone[-1] == "high" if cdone else None)
 
 
-def _run(programmer: str, *arguments: str) -> str:
-    """Run a programmer. Pass on what it prints as that comes, and return it too."""
+def _run(programmer: str, arguments: list[str], progress: ProgressCallback) -> str:
+    """Run a programmer, and return what it printed."""
     advice, variable = _ADVICE[programmer], programmer.upper().replace("-", "_")
     program = shutil.which(os.environ.get(variable) or programmer)
     if not program:
@@ -130,14 +113,41 @@ def _run(programmer: str, *arguments: str) -> str:
         )
     except OSError as error:
         raise ToolError(f"cannot run {program}: {error.strerror}. {advice.missing}") from None
-    output = ""
     with killing(process):
-        while process.stdout and (piece := os.read(process.stdout.fileno(), 4096)):
-            output += (text := piece.decode(errors="replace"))
-            print(text, end="", file=sys.stderr, flush=True)
+        assert process.stdout
+        output = _relay(process.stdout.fileno(), progress)
+    if (programmer, process.returncode) == ("iceprog", _ICEPROG_VERIFY_FAILED):
+        raise ToolError(
+            "iceprog read back something other than it wrote (exit status 3), so the flash is "
+            "incomplete. Take other wires off the flash's pins, use a short cable and no hub, and "
+            'flash again. `programmer="builtin"` says whether the flash is write-protected.'
+        )
     if process.returncode:
         raise ToolError(f"{programmer} failed (exit status {process.returncode}). {advice.failed}")
     return output
+
+
+def _relay(pipe: int, progress: ProgressCallback) -> str:
+    """Log each line from `pipe` as it comes, and return them all.
+
+    A line that is redrawn in place, such as a percentage, is progress until it ends.
+    """
+    output = unfinished = ""
+    while piece := os.read(pipe, 4096).decode(errors="replace"):
+        output += piece
+        *lines, unfinished = (unfinished + piece).split("\n")
+        for line in filter(None, map(_as_drawn, lines)):
+            _log.info("%s", line)
+        if stage := _as_drawn(unfinished):
+            progress(Progress(stage))
+    if line := _as_drawn(unfinished):
+        _log.info("%s", line)
+    return output
+
+
+def _as_drawn(line: str) -> str:
+    """Return what follows the last carriage return that has any text after it."""
+    return line.rstrip().rpartition("\r")[2].strip()
 
 
 def _send(port: str, bitstream: bytes) -> None:

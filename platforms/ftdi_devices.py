@@ -14,6 +14,7 @@ import usb.util
 
 from ..spec.errors import BoardError, InputError
 from ..spec.usb import USB_FAILURES, explain_usb, load_libusb
+from ..spec.usb_claim import UsbClaim
 
 _VENDOR = 0x0403
 _PRODUCTS = {0x6010: "2232h", 0x6014: "232h"}  # the two that iceprog takes
@@ -72,6 +73,16 @@ class FtdiDevice:
             name.which.lower() in ("", self.place) or name.which == self.serial
         )
 
+    def is_free(self) -> bool:
+        """Whether a programmer could open its first channel now."""
+        try:
+            UsbClaim(self.usb, 0, "it").release()
+        except (BoardError, *USB_FAILURES):
+            return False
+        finally:
+            usb.util.dispose_resources(self.usb)
+        return True
+
     def _text(self, field: str) -> str:
         try:
             text = getattr(self.usb, field) or ""
@@ -107,8 +118,8 @@ def find_device(name: FtdiName) -> FtdiDevice:
         )
     cause = "several FTDI devices are attached" if named else f"no device is at {name.address()}"
     choices = "".join(
-        f"\n  --programmer {_best_name(device, devices).address()}  {device.description}".rstrip()
-        for device in devices
+        f'\n  `programmer="{_best_name(each, devices).address()}"`  {each.description}'.rstrip()
+        for each in devices
     )
     raise BoardError(f"{cause}, so nothing was erased. Unplug the others, or name one:{choices}")
 

@@ -7,6 +7,7 @@ import usb.util
 from pyftdi.ftdi import Ftdi
 
 from ..spec.usb import USB_FAILURES, explain_usb
+from ..spec.usb_claim import UsbClaim
 from .ftdi_devices import FtdiDevice
 
 _HZ = 6e6  # as iceprog, which every board's series resistors were chosen for
@@ -20,17 +21,22 @@ _POLLS = 500
 class ConfigurationPort:
     """A line is either driven low or left alone: only shifting takes SCK or COPI high.
 
-    Opening explains its own failures. After that they are `USB_FAILURES`.
+    The constructor raises `BoardError`, and the methods raise `USB_FAILURES`.
     """
 
     def __init__(self, device: FtdiDevice) -> None:
         self._device = device
+        self._claim: UsbClaim | None = None
         self._ftdi = Ftdi()
+        name = f"the board's FT{device.product.upper()}"
         try:
+            self._claim = UsbClaim(device.usb, 0, name)
             self._ftdi.open_mpsse_from_device(device.usb, direction=0, frequency=_HZ, latency=1)
-        except USB_FAILURES as error:
+        except BaseException as error:
             self.close()
-            raise explain_usb(f"the board's FT{device.product.upper()}", error) from None
+            if isinstance(error, USB_FAILURES):
+                raise explain_usb(name, error) from None
+            raise
 
     def pull_low(self, lines: int) -> None:
         """Drive these lines, let go of all others, and return when that has happened."""
@@ -64,9 +70,11 @@ class ConfigurationPort:
             self._ftdi.close()
         with suppress(*USB_FAILURES):
             usb.util.dispose_resources(self._device.usb)
+        if self._claim:
+            self._claim.release()
 
     def _select(self, shift: bytes, reply_bytes: int) -> bytes:
-        # Only a resistor raises the select. Waiting for a reply gives it time before the next.
+        # Only a pull-up raises chip select. Waiting for a reply gives it time to rise.
         return self._ask(
             _pull_low(BUS | CRESET | SELECT) + shift + _pull_low(BUS | CRESET), reply_bytes
         )

@@ -33,11 +33,11 @@ class _Command(IntEnum):
 
 
 class SpiFlash:
-    """Wakes and identifies the flash. `between` is called before each command, and may raise."""
+    """Wakes and identifies the flash. `check_stop` runs before each command, and may raise."""
 
-    def __init__(self, port: ConfigurationPort, between: Callable[[], None]) -> None:
+    def __init__(self, port: ConfigurationPort, check_stop: Callable[[], None]) -> None:
         self._port = port
-        self._between = between
+        self._check_stop = check_stop
         # The last design may have left it in continuous read, or in QPI. These ones end both.
         port.exchange(b"\xff" * 8)
         port.send_ones(2)
@@ -96,5 +96,5 @@ class SpiFlash:
         return self._run(_Command.READ_STATUS, bytes(1))[0]
 
     def _run(self, command: _Command, operands: bytes = b"") -> bytes:
-        self._between()
+        self._check_stop()
         return self._port.exchange(bytes([command]) + operands)[1:]

@@ -71,12 +71,13 @@ def test_both_programmers_leave_the_same_contents(bus, theirs, part, product, bi
     assert ours.lines == other.lines == SCK | COPI | SELECT | CRESET
     assert set(ours.rates) == set(other.rates) == {6e6}
     assert (ours.breaches, other.breaches, ours.held, ours.channels) == ([], [], 0, {"A"})
+    assert not ours.drove_during_boot
 
 
 def test_the_go_boards_smaller_blocks_are_all_erased_which_iceprog_does_not_do(bus, theirs):
     ours, other = plug_twins(bus, UP5K[:40_000], M25P10)
     assert theirs(other, UP5K[:40_000]).returncode == 3
-    assert program(UP5K[:40_000]).trusted and ours.flash.erased == [0, 32 << 10]
+    assert program(UP5K[:40_000]).verified and ours.flash.erased == [0, 32 << 10]
 
 
 @pytest.mark.parametrize("mode", ["continuous_read", "qpi"])
@@ -86,7 +87,7 @@ def test_a_flash_that_a_design_left_in_a_fast_mode_is_brought_back(bus, theirs, 
         board.flash.asleep = False
         setattr(board.flash, mode, True)
     assert theirs(other, SHORT).returncode == 0
-    assert program(SHORT).trusted and ours.flash.memory == other.flash.memory
+    assert program(SHORT).verified and ours.flash.memory == other.flash.memory
 
 
 def test_the_model_keeps_what_was_not_erased(bus, theirs):
@@ -127,7 +128,14 @@ def test_a_flash_that_is_too_small_is_left_alone(bus):
     board = bus.plug(M25P10)
     with pytest.raises(ToolError, match="holds 131072 bytes and the bitstream has 135100"):
         program(HX8K)
-    assert is_untouched(board)
+    assert is_untouched(board) and not board.drove_during_boot
+
+
+def test_the_bus_is_left_free_for_as_long_as_the_fpga_boots(bus):
+    board = bus.plug()
+    board.accepts(SHORT, configure())
+    board.fpga.boot_s = 0.6
+    assert program(SHORT).cdone and not board.drove_during_boot
 
 
 def test_a_protected_flash_loses_nothing_and_the_remedy_works(bus, theirs):
@@ -138,13 +146,13 @@ def test_a_protected_flash_loses_nothing_and_the_remedy_works(bus, theirs):
     assert is_untouched(board) and board.held == 0 and "incomplete" not in str(caught.value)
     assert theirs(board, SHORT).returncode == 3
     assert theirs(board, b"", "-p").returncode == 0
-    assert program(SHORT).trusted
+    assert program(SHORT).verified
 
 
 def test_protection_of_other_blocks_is_no_obstacle(bus):
     board = bus.plug()
     board.flash.locked = range(3 << 20, 4 << 20)
-    assert program(SHORT).trusted and board.flash.memory.startswith(SHORT)
+    assert program(SHORT).verified and board.flash.memory.startswith(SHORT)
 
 
 def test_a_read_back_that_differs(bus, theirs):
@@ -168,7 +176,7 @@ def test_a_flash_that_stays_busy_is_given_up(bus, monkeypatch):
 def test_an_erase_that_was_interrupted_is_waited_for(bus):
     board = bus.plug()
     board.flash.asleep, board.flash.busy_until = False, 0.4
-    assert program(SHORT).trusted
+    assert program(SHORT).verified
 
 
 QUICK = W25Q32._replace(size=1 << 16, erase_s=0.002)
@@ -211,7 +219,7 @@ def test_a_stop_at_any_moment_ends_the_command_and_releases_the_pins(bus):
         programmer = BuiltinProgrammer(FtdiName(), SHORT[:300], sram=False, report=lambda *_: None)
         programmer.run(stopping)
         assert (board.held, board.is_mid_command, board.breaches) == (0, False, [])
-        assert board.transfers < moment + 10
+        assert board.transfers < moment + 10 and not board.drove_during_boot
         is_whole = is_untouched(board) or board.flash.memory.startswith(SHORT[:300])
         assert is_whole or programmer.incomplete
 
@@ -238,7 +246,7 @@ def test_of_several_devices_only_the_one_that_is_named_is_touched(bus, serials, 
     boards.append(bus.plug(QUICK, product=FT232H))
     with pytest.raises(BoardError, match="several FTDI devices") as caught:
         program(SHORT)
-    listed = [line.split()[1] for line in str(caught.value).splitlines()[1:]]
+    listed = [line.split('"')[1] for line in str(caught.value).splitlines()[1:]]
     assert listed == [f"ftdi://ftdi:{name}/1" for name in [*names, "232h:1:c"]]
     for count, address in enumerate(listed):
         assert [board.transfers > 0 for board in boards] == [at < count for at in range(3)]
@@ -264,14 +272,14 @@ def test_a_name_that_fits_none_or_several_touches_none(bus, address, message):
 def test_a_serial_adapter_is_no_rival_even_if_it_may_not_be_opened(bus):
     bus.plug(product=0x6001, serial="adapter").permitted = False
     bus.plug()
-    assert program(SHORT).trusted
+    assert program(SHORT).verified
     with pytest.raises(InputError, match="not the address of an FT2232H or FT232H"):
         program(SHORT, "ftdi://ftdi:232r:adapter/1")
 
 
 def test_a_device_that_windows_lists_for_each_channel_is_one(bus):
     bus.plug(address=5), bus.plug(address=5)
-    assert program(SHORT).trusted
+    assert program(SHORT).verified
 
 
 @pytest.mark.parametrize(

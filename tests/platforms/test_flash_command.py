@@ -4,11 +4,17 @@ import os
 import signal
 import sys
 import threading
+from types import SimpleNamespace
 
 import pytest
+from pyftdi.usbtools import UsbTools
 
-from icestrand.cli import flash as command
+import icestrand
+from icestrand import _flash
+from icestrand.feeder.links.model import ModelLink
+from icestrand.host.links import find_route
 from icestrand.spec import parse_config
+from icestrand.spec.usb_claim import UsbClaim
 from tests.platforms.flash_model import M25P10, another_design
 from tests.platforms.test_builtin import QUICK, SHORT, is_untouched
 from tests.platforms.usb_boards import FT232H
@@ -18,20 +24,34 @@ HX8K = "ice40_hx8k_b_evn"
 OTHER_PINS = '[spi]\nsck = "43"\ncs_n = "38"\ncopi = "34"\ncipo = "31"'
 
 
-@pytest.fixture
-def flash(cli, bus, tmp_path, monkeypatch):
-    """Run the command with nothing on PATH. Every board on the bus can run what it builds."""
+@pytest.fixture(autouse=True)
+def quick_build(bus, tmp_path, monkeypatch):
+    """Put nothing on PATH, and build at once. Every board on the bus can run what is built."""
     monkeypatch.setenv("PATH", str(tmp_path / "bin"))
     (tmp_path / "bin").mkdir()
 
-    def run(*flags, board="icebreaker", rest=""):
-        def build(config, folder):
-            folder.mkdir(parents=True, exist_ok=True)
-            (folder / "top.bin").write_bytes(SHORT)
-            for attached in bus.boards:
-                attached.accepts(SHORT, config)
+    def build(config, folder, *, logic, progress):
+        folder.mkdir(parents=True, exist_ok=True)
+        (folder / "top.bin").write_bytes(SHORT)
+        for attached in bus.boards:
+            attached.accepts(SHORT, config)
+        summary = config.summary()
+        return SimpleNamespace(
+            bitstream=folder / "top.bin",
+            logic=logic,
+            has_spi=logic is None,
+            as_dict=config.summary,
+            board=summary["board"],
+            fingerprint=summary["fingerprint"],
+        )
 
-        monkeypatch.setattr(command, "build_and_report", build)
+    monkeypatch.setattr(_flash, "build", build)
+    monkeypatch.setattr("icestrand.cli.flash.describe_build", lambda _: "built")
+
+
+@pytest.fixture
+def flash(cli, tmp_path):
+    def run(*flags, board="icebreaker", rest=""):
         write(tmp_path / "a.toml", toml(board=board, rest=rest))
         return cli("flash", "a.toml", *flags)
 
@@ -53,7 +73,7 @@ def test_with_nothing_installed_a_board_is_flashed_and_asked(flash, bus, name):
     status, output, errors = flash(board=name)
     fingerprint = parse_config(toml(board=name)).design.identity.fingerprint
     assert (status, "warning" in errors, board.breaches) == (0, False, [])
-    assert output.startswith(f"Flashed the {name} board.") and f"{fingerprint:08x}" in output
+    assert output.startswith(f"built\nFlashed the {name} board.") and f"{fingerprint:08x}" in output
     assert board.channels == ({"A"} if name == "icebreaker" else {"A", "B"})
 
 
@@ -72,6 +92,73 @@ def test_the_real_iceprog_is_checked_too(flash, bus, iceprog, monkeypatch):
     monkeypatch.setenv("ICEPROG", str(iceprog(board)))
     status, output, errors = flash()
     assert (status, "VERIFY OK" in errors, "fingerprint" in output) == (0, True, True)
+
+
+def test_the_real_iceprogs_failed_verify_is_not_taken_for_a_missing_board(
+    flash, bus, iceprog, monkeypatch
+):
+    board = bus.plug(QUICK)
+    board.flash.locked = range(1 << 16)
+    monkeypatch.setenv("ICEPROG", str(iceprog(board)))
+    status, _, errors = flash()
+    assert (status, "read back something other" in errors, "udev" in errors) == (1, True, False)
+    assert "--programmer builtin says" in errors
+    assert "write-protected" in flash("--programmer", "builtin")[2]
+
+
+@pytest.mark.parametrize("with_iceprog_and_an_ft232h", [False, True])
+def test_a_board_that_shows_on_the_programmers_channel_is_left_alone(
+    flash, bus, install, monkeypatch, with_iceprog_and_an_ft232h
+):
+    board = bus.plug(QUICK)
+    link = find_route(parse_config(toml()), "usb").open()
+    monkeypatch.setattr(UsbTools, "Devices", {})  # the link is another program's
+    monkeypatch.setattr(UsbClaim, "_held", {})
+    if with_iceprog_and_an_ft232h:
+        bus.plug(QUICK, product=FT232H)
+        install("iceprog", "print('it would go on to the FT232H')")
+    before = board.vendor_requests, board.transfers
+    status, _, errors = flash()
+    assert (status, board.vendor_requests, board.transfers) == (1, *before)
+    assert ("several FTDI" if with_iceprog_and_an_ft232h else "FT2232H is in use") in errors
+    link.close()
+
+
+@pytest.mark.parametrize(
+    ("logic", "look"), [("identify", "its marks"), ("a.py:Lamp", "your logic")]
+)
+def test_a_logic_with_no_spi_link_is_not_asked(flash, bus, logic, look):
+    board = bus.plug(QUICK)
+    status, output, errors = flash("--logic", logic)
+    assert (status, "warning" in errors, board.lines) == (0, False, 0x93)
+    assert "Flashed" in output and "no SPI link" in output and look in output
+    assert "icestrand status" not in output
+
+
+def test_a_program_gets_a_report_and_progress_and_nothing_is_printed(bus, tmp_path, capfd):
+    board, config, steps = bus.plug(QUICK), parse_config(toml()), []
+    report = icestrand.flash(config, tmp_path / "out", progress=steps.append)
+    assert (report.programmer, report.verified, report.cdone) == ("builtin", True, True)
+    assert report.answered and report.as_dict() == config.summary()
+    assert board.flash.memory.startswith(report.build.bitstream.read_bytes())
+    assert {"erasing", "writing", "reading back"} < {step.stage for step in steps}
+    assert capfd.readouterr() == ("", "")
+
+
+def test_what_another_programmer_prints_is_logged(install, tmp_path, capfd, caplog):
+    install("iceprog", r"print('init..\r\n10%\r20%\rdone.\nBye.', end='')")
+    caplog.set_level("INFO", "icestrand.platforms")
+    config = parse_config(toml())
+    report = icestrand.flash(config, tmp_path / "out", link=ModelLink(config))
+    assert (report.programmer, report.answered) == ("iceprog", True)
+    assert (caplog.messages, capfd.readouterr()) == (["init..", "done.", "Bye."], ("", ""))
+
+
+@pytest.mark.parametrize("keys", [{"programmer": None}, {"link": 0}, {"progress": 1}, {"out": 7}])
+def test_bad_arguments_are_refused_before_the_build(tmp_path, keys):
+    with pytest.raises(icestrand.InputError, match=f"`{next(iter(keys))}` is"):
+        icestrand.flash(parse_config(toml()), **{"out": tmp_path / "out"} | keys)
+    assert not (tmp_path / "out").exists()
 
 
 @pytest.mark.parametrize("programmer", ["auto", "builtin"])
@@ -173,9 +260,9 @@ def test_iceprog_runs_beside_an_ft232h_only_if_it_will_find_the_right_one(
 
 def test_ctrl_c_releases_the_pins_and_says_that_the_flash_is_incomplete(flash, bus, monkeypatch):
     board, stops = bus.plug(QUICK), []
-    in_worker = command.in_worker
+    run = _flash.run_uninterrupted
     monkeypatch.setattr(
-        command, "in_worker", lambda work: in_worker(lambda stop: stops.append(stop) or work(stop))
+        _flash, "run_uninterrupted", lambda work: run(lambda stop: stops.append(stop) or work(stop))
     )
 
     def interrupt():
@@ -185,7 +272,7 @@ def test_ctrl_c_releases_the_pins_and_says_that_the_flash_is_incomplete(flash, b
 
     released, set_mode = threading.Event(), board.set_mode
     board.on_transfer = interrupt
-    board.set_mode = lambda mode: (set_mode(mode), stops[0].is_set() and released.set())
+    board.set_mode = lambda *mode: (set_mode(*mode), stops[0].is_set() and released.set())
     status, output, errors = flash()
     assert (status, output, "warning: the flash is incomplete" in errors) == (130, "", True)
     assert released.wait(60) and (board.held, board.is_mid_command) == (0, False)
