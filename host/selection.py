@@ -2,11 +2,14 @@
 
 import unicodedata
 from collections import defaultdict
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
+from itertools import product
 from numbers import Integral
 
 from ..spec.arguments import refuse
 from ..spec.config.names import is_divided, titled
+from ..spec.config.segments import Segment
+from ..spec.config.strands import Strand
 from ..spec.errors import InputError
 from ..spec.table import shown
 from .pixels.canvas import Canvas
@@ -57,18 +60,24 @@ def _fold(name: str) -> str:
 def _index(canvas: Canvas) -> tuple[dict[str, set[int]], dict[str, set[int]]]:
     """Return the segments that each name stands for, and those that each number or path does."""
     by_name, by_number = defaultdict[str, set[int]](set), defaultdict[str, set[int]](set)
-    for number, indices in enumerate(strand_segments(canvas)):
-        strand_name = _fold(canvas.strands[number].name)
-        by_name[strand_name].update(indices)
+    strands = zip(strand_segments(canvas), _aliases(canvas.strands), strict=True)
+    for number, (indices, strand_aliases) in enumerate(strands):
+        strand = canvas.strands[number]
+        by_name[_fold(strand.name)].update(indices)
         by_number[str(number)].update(indices)
-        for place, index in enumerate(indices):
-            segment_name = _fold(canvas.segments[index].name)
-            by_name[segment_name].add(index)
-            for strand in filter(None, (str(number), strand_name)):
-                for segment in filter(None, (str(place), segment_name)):
-                    by_number[f"{strand}.{segment}"].add(index)
+        for index, segment_aliases in zip(indices, _aliases(strand.segments), strict=True):
+            by_name[_fold(canvas.segments[index].name)].add(index)
+            for path in product(strand_aliases, segment_aliases):
+                by_number[".".join(path)].add(index)
     by_name.pop("", None)
     return by_name, by_number
+
+
+def _aliases(parts: Sequence[Strand | Segment]) -> list[set[str]]:
+    """Return each part's name, and its number unless another part has that for a name."""
+    names = [_fold(part.name) for part in parts]
+    taken = set(names)
+    return [({name} - {""}) | ({str(number)} - taken) for number, name in enumerate(names)]
 
 
 def _listing(canvas: Canvas) -> str:

@@ -1,9 +1,11 @@
 """Pictures of a simulation: the LEDs as an animation, and the pulses over their windows."""
 
 import math
+import unicodedata
 from collections import Counter
 from collections.abc import Mapping
 from contextlib import suppress
+from functools import cache
 from pathlib import Path
 
 import numpy as np
@@ -11,6 +13,7 @@ from numpy.typing import NDArray
 from PIL import Image, ImageDraw, ImageFont
 from PIL.PngImagePlugin import PngInfo
 
+from ..host.view.light import UNLIT, encode_for_screen
 from ..host.view.sheet import TEXT_SIZE, Sheet
 from ..spec.parts import Part
 from ..spec.recognise import MARK
@@ -19,14 +22,17 @@ MAX_GIF_FRAMES = 120
 
 _MAX_GIF_DOTS = 80_000_000  # in all frames together, since Pillow holds them all to write them
 _FRAME_MS = 40
-_BACKGROUND, _INK, _UNLIT = (0, 0, 0), (200, 206, 216), (30, 30, 30)
-_SHADES = 8  # the palette's first colours, from the background to the ink
+_BACKGROUND, _INK = (0, 0, 0), (200, 206, 216)
+# The palette: shades from the background to the ink, then an unlit LED, then the lit ones.
+_SHADES = 8
+_UNLIT_ENTRY, _FIRST_LIT_ENTRY = _SHADES, _SHADES + 1
 # Pillow's own font has few letters beyond ASCII.
 _FONTS = ("DejaVuSans.ttf", "Arial.ttf", "arial.ttf")
+_EAST_ASIAN_FONTS = ("NotoSansCJK-Regular.ttc", "Hiragino Sans GB.ttc", "msgothic.ttc")
 
 
 class Preview:
-    """Keeps an even sample of the frames, so that memory does not grow with the run."""
+    """An animation of the LEDs. It keeps an even sample of the frames, so memory does not grow."""
 
     def __init__(self, sheet: Sheet) -> None:
         self._sheet = sheet
@@ -36,17 +42,17 @@ class Preview:
         self._stride = 1
 
     def add(self, colours: NDArray[np.uint8]) -> None:
-        """Take each real pixel's R, G, B."""
+        """Take each real pixel's R, G and B, in linear light."""
         if self._count % self._stride == 0:
-            self._frames.append(self._sheet.levels[colours])
+            self._frames.append(colours.copy())
             if len(self._frames) > self._most:
                 self._frames, self._stride = self._frames[::2], 2 * self._stride
         self._count += 1
 
     def save(self, path: Path) -> None:
-        owners = _owners(self._sheet)
+        backdrop, dots = _backdrop(self._sheet), _dots(self._sheet)
         frames = self._frames or [np.zeros((len(self._sheet.corners), 3), np.uint8)]
-        first, *rest = (_draw(owners, colours) for colours in frames)
+        first, *rest = (_draw(backdrop, dots, colours) for colours in frames)
         duration = min(_FRAME_MS * self._stride, 200)
         first.save(
             path,
@@ -60,42 +66,57 @@ class Preview:
         )
 
 
-def _owners(sheet: Sheet) -> NDArray[np.intp]:
-    """Return what each dot shows: a shade of the lettering, or else `_SHADES` + a real pixel."""
+def _backdrop(sheet: Sheet) -> NDArray[np.uint8]:
+    """Return the palette entry of each dot of the picture, with every LED unlit."""
     lettering = Image.new("L", sheet.size)
-    draw, font = ImageDraw.Draw(lettering), _font()
+    draw = ImageDraw.Draw(lettering)
     for text, x, y, room in sheet.labels:
+        font = _font(east_asian=any(unicodedata.east_asian_width(c) in "WF" for c in text))
         cuts = (
             text[:end] + "..." * (end < len(text)) for end in range(min(len(text), room), 0, -1)
         )
         draw.text((x, y), next((cut for cut in cuts if font.getlength(cut) <= room), ""), 255, font)
     for x, y, length in sheet.marks:
         draw.line((x, y, x, y + length - 1), 255)
-    owners = np.asarray(lettering).astype(np.intp) * _SHADES // 256
+    backdrop: NDArray[np.uint8] = np.asarray(lettering) // np.uint8(256 // _SHADES)
+    backdrop.flat[_dots(sheet)] = _UNLIT_ENTRY
+    return backdrop
 
+
+def _dots(sheet: Sheet) -> NDArray[np.intp]:
+    """Return a row for each LED: the dots that it covers, as indices into the flattened picture."""
     across = (np.arange(sheet.side) + 0.5) / sheet.side - 0.5
     is_round = sheet.side >= 10
     down, right = np.nonzero(np.hypot(across[:, None], across) <= (0.5 if is_round else 1))
     xs, ys = sheet.corners.T[:, :, None]
-    owners[ys + down, xs + right] = _SHADES + np.arange(len(xs))[:, None]
-    return owners
+    dots: NDArray[np.intp] = (ys + down) * sheet.size[0] + xs + right
+    return dots
 
 
-def _font() -> ImageFont.FreeTypeFont | ImageFont.ImageFont:
-    for name in _FONTS:
+@cache
+def _font(*, east_asian: bool) -> ImageFont.FreeTypeFont | ImageFont.ImageFont:
+    for name in _EAST_ASIAN_FONTS + _FONTS if east_asian else _FONTS:
         with suppress(OSError):
             return ImageFont.truetype(name, TEXT_SIZE - 1)
     return ImageFont.load_default(TEXT_SIZE)
 
 
-def _draw(owners: NDArray[np.intp], colours: NDArray[np.uint8]) -> Image.Image:
-    """Only the pixels' own colours go through the search for a palette, not every dot."""
-    lit = np.where(colours.any(axis=1, keepdims=True), colours, _UNLIT).astype(np.uint8)
-    strip = Image.fromarray(lit[None]).quantize(256 - _SHADES, dither=Image.Dither.NONE)
-    entries = np.concatenate((np.arange(_SHADES), _SHADES + np.asarray(strip)[0])).astype(np.uint8)
-    image = Image.fromarray(entries[owners])
-    shades = np.linspace(_BACKGROUND, _INK, _SHADES).astype(np.uint8)
-    image.putpalette((shades.tobytes() + bytes(strip.getpalette() or ()))[:768])
+def _draw(
+    backdrop: NDArray[np.uint8], dots: NDArray[np.intp], colours: NDArray[np.uint8]
+) -> Image.Image:
+    """Draw the lit LEDs from the dimmest up, so that the brightest wins where they overlap."""
+    strengths = colours.sum(axis=1)
+    lit = np.argsort(strengths)[np.count_nonzero(strengths == 0) :]
+    entries = backdrop.copy()
+    palette = np.linspace(_BACKGROUND, _INK, _SHADES).astype(np.uint8).tobytes()
+    palette += bytes([UNLIT] * 3)
+    if lit.size:  # only the LEDs' own colours go through the search for a palette, not every dot
+        strip = Image.fromarray(encode_for_screen(colours[lit])[None])
+        strip = strip.quantize(256 - _FIRST_LIT_ENTRY, dither=Image.Dither.NONE)
+        np.put(entries, dots[lit], np.repeat(_FIRST_LIT_ENTRY + np.asarray(strip), dots.shape[1]))
+        palette += bytes(strip.getpalette() or ())
+    image = Image.fromarray(entries)
+    image.putpalette(palette[:768])
     return image
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from ..pixels.canvas import Canvas
 from ..pixels.channels import groups, spans
 from ..snapshot import Snapshot
-from .light import LED_LEVELS
+from .light import FLOORS, LEVELS
 from .panel import Json
 
 
@@ -30,7 +30,8 @@ def describe_display(canvas: Canvas) -> Json:
         "boards": boards,
         "cells": _cells(canvas),
         "whites": canvas.colours - 3,
-        "levels": LED_LEVELS.tolist(),
+        "levels": LEVELS.tolist(),
+        "floors": FLOORS.tolist(),
     }
 
 

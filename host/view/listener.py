@@ -50,7 +50,7 @@ class Listener(ThreadingTCPServer):
         """The scheme, host and port at which a browser finds it."""
         host, port = self.socket.getsockname()[:2]
         if ipaddress.ip_address(host).is_unspecified:
-            host = _own_address(self.address_family)
+            host = _own_address(self.socket.family)
         return f"http://[{host}]:{port}" if ":" in host else f"http://{host}:{port}"
 
     def process_request(self, request: Any, client_address: Any) -> None:

@@ -1,8 +1,9 @@
-"""Where each real pixel and its labels are drawn, on the page and in a preview.
+"""A fixed arrangement of the LEDs and their labels, for preview.gif and layout.json.
 
 A cell is one pixel's place in a grid. All other measures are in dots of the screen.
 """
 
+import unicodedata
 from dataclasses import dataclass
 from typing import Any, NamedTuple
 
@@ -12,6 +13,7 @@ from ...spec.config.strands import Strand
 from ...spec.table import printable
 from ..pixels.canvas import Canvas
 from ..pixels.channels import Indices, groups, spans
+from .light import LEVELS
 
 TEXT_SIZE = 12
 
@@ -36,7 +38,8 @@ class _Wrap:
     columns: int
 
     def rows(self, strand: Strand) -> int:
-        return -(-strand.pixels // self.columns)
+        """A strand with no pixels still has a row, for its name."""
+        return max(1, -(-strand.pixels // self.columns))
 
     def height(self, strand: Strand) -> int:
         return max(self.rows(strand) * self.pitch + max(_MARGIN, self.pitch // 2), _LINE + 2)
@@ -64,8 +67,6 @@ class Sheet:
             width = max(width + _MARGIN, *(label.x + label.room for label in self.labels))
             height = max(height, self.labels[-1].y + _LINE) + _MARGIN
         self.size = width, height
-        # A screen has a gamma of its own. Drawn as they are sent, dim pixels would vanish.
-        self.levels = np.rint(255 * np.linspace(0, 1, 256) ** (1 / canvas.gamma.min())).astype("u1")
 
     def as_json(self) -> dict[str, Any]:
         return {
@@ -75,7 +76,7 @@ class Sheet:
             "corners": self.corners.ravel().tolist(),
             "labels": [label._asdict() for label in self.labels],
             "marks": self.marks,
-            "levels": self.levels.tolist(),
+            "levels": LEVELS.tolist(),
         }
 
     def _place_layout(self, canvas: Canvas) -> int:
@@ -86,7 +87,7 @@ class Sheet:
         self.points[:] = cells[groups(canvas.strands)]
         x, y = self.points.T
         width, height = int(x.max()) + 1, int(y.max()) + 1
-        if width > max(64 * height, _WIDTH // 8):  # a mere ribbon is folded
+        if width > max(64 * height, _WIDTH // 8):  # a long, thin layout is folded
             bands, x = np.divmod(x, _WIDTH // 8)
             y = y + bands * (height + 1)
             width, height = _WIDTH // 8, int(y.max()) + 1
@@ -99,7 +100,7 @@ class Sheet:
     def _place_strands(self, canvas: Canvas) -> int:
         strands = canvas.strands
         titles = [f"{n} {s.name}" if s.name else f"strand {n}" for n, s in enumerate(strands)]
-        gutter = min(_LETTER * max(map(len, titles)) + _MARGIN, 180)
+        gutter = min(max(map(_text_width, titles)) + _MARGIN, 180)
         # The name of a segment that begins at the end of a row needs room too.
         overhang = 12 * _LETTER if any(s.name for s in canvas.segments) else _MARGIN
         left = _MARGIN + gutter
@@ -133,7 +134,7 @@ class Sheet:
         starts = [
             (segment.name, at.start // wrap.columns, at.start % wrap.columns)
             for segment, at in zip(strand.segments, places, strict=True)
-            if segment.name or len(strand.segments) > 1
+            if segment.pixels and (segment.name or len(strand.segments) > 1)
         ]
         above = np.zeros(wrap.rows(strand), np.intp)
         for name, row, _ in starts:
@@ -153,8 +154,13 @@ class Sheet:
         self.labels.append(Label(printable(text), x, y, max(room, 0)))
 
 
+def _text_width(text: str) -> int:
+    """Estimate it, with no font. A Chinese or Japanese character is as wide as two letters."""
+    return _LETTER * sum(1 + (unicodedata.east_asian_width(letter) in "WF") for letter in text)
+
+
 def _choose_wrap(strands: list[Strand], width: int) -> _Wrap:
-    """Take the largest cells that fit, or else that make the sheet hardly taller than the least."""
+    """Take the largest cells that fit, or that cost little more height than small ones would."""
     longest = max(strand.pixels for strand in strands)
     wraps = [_Wrap(pitch, _columns(longest, width // pitch)) for pitch in _PITCHES]
     heights = [sum(map(wrap.height, strands)) for wrap in wraps]

@@ -7,13 +7,15 @@ export class Light {
   strengths;
 
   #levels;
+  #floors;
   #shown = null;
 
-  /** `levels` has the screen's level for each of a channel's 256 values. */
-  constructor(count, levels) {
+  /** `levels` and `floors` are the tables of the server's light.py. */
+  constructor(count, {levels, floors}) {
     this.colours = new Uint32Array(count);
     this.strengths = new Uint16Array(count);
     this.#levels = Uint8Array.from(levels);
+    this.#floors = Uint8Array.from(floors);
     this.update("");
   }
 
@@ -21,18 +23,19 @@ export class Light {
   update(encoded) {
     if (encoded === this.#shown) return false;
     this.#shown = encoded;
-    const {strengths} = this, levels = this.#levels;
+    const {strengths} = this, levels = this.#levels, floors = this.#floors;
     const values = encoded ? atob(encoded) : "\0".repeat(3 * strengths.length);
     const bytes = new Uint8Array(this.colours.buffer);
     for (let led = 0; led < strengths.length; led++) {
-      let strength = 0;
-      for (let channel = 0; channel < 3; channel++) {
-        const value = values.charCodeAt(3 * led + channel);
-        bytes[4 * led + channel] = levels[value];
-        strength += value;
-      }
+      const red = values.charCodeAt(3 * led);
+      const green = values.charCodeAt(3 * led + 1);
+      const blue = values.charCodeAt(3 * led + 2);
+      const floor = floors[Math.max(red, green, blue)];
+      bytes[4 * led] = Math.max(levels[red], floor);
+      bytes[4 * led + 1] = Math.max(levels[green], floor);
+      bytes[4 * led + 2] = Math.max(levels[blue], floor);
       bytes[4 * led + 3] = 255;
-      strengths[led] = strength;
+      strengths[led] = red + green + blue;
     }
     return true;
   }

@@ -5,6 +5,7 @@ import {Controls} from "./controls.js";
 import {showCounters} from "./counters.js";
 import {Display} from "./display.js";
 import {byId, setText} from "./dom.js";
+import {Light} from "./light.js";
 import {Stage} from "./stage.js";
 import {showFigures, showOffline, showStatus} from "./status.js";
 
@@ -26,7 +27,7 @@ const controls = new Controls({
 const connection = new Connection({
   onDisplay(description) {
     display = new Display(description);
-    stage.setDisplay(display, description.levels);
+    stage.setDisplay(display, new Light(display.pixels, description));
     controls.setDisplay(display);
   },
   onState(state) {

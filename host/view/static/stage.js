@@ -1,7 +1,6 @@
 // The picture: the layout and the strands, kept fitted to the window, and the LED that was touched.
 
 import {byId, pixelRatio, setText} from "./dom.js";
-import {Light} from "./light.js";
 import {LayoutMap} from "./map.js";
 import {Strands} from "./strands.js";
 
@@ -26,9 +25,9 @@ export class Stage {
     addEventListener("resize", () => this.#arrange());
   }
 
-  setDisplay(display, levels) {
+  setDisplay(display, light) {
     this.#display = display;
-    this.#light = new Light(display.pixels, levels);
+    this.#light = light;
     this.#arrangedFor = "";
     this.#arrange();
     this.pick(null);

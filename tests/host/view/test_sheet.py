@@ -1,11 +1,6 @@
-"""The arrangement, and what the GIF and a browser make of it."""
+"""The fixed arrangement, and the GIF that is drawn from it."""
 
-import base64
 import json
-import subprocess
-import threading
-from functools import partial
-from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 
 import numpy as np
 import pytest
@@ -15,8 +10,8 @@ from icestrand.host.pixels.canvas import Canvas
 from icestrand.host.view.sheet import Sheet
 from icestrand.sim.pictures import Preview
 from icestrand.spec import parse_config
-from tests.chromium import chromium
-from tests.support import ROOT, needs, toml, write
+from tests.host.view.screen import luminance, srgb
+from tests.support import toml, write
 
 SEGMENTS = """
 board = "icebreaker"
@@ -38,7 +33,7 @@ def sheet_of(*texts, folder="."):
 def numbered(sheet):
     """Give the pixels 200 colours in turn, none of them a grey."""
     numbers = np.arange(len(sheet.corners)) % 200
-    return np.column_stack((50 + numbers, 0 * numbers, 255 - numbers)).astype(np.uint8)
+    return np.column_stack((50 + numbers, 0 * numbers + 20, 255 - numbers)).astype(np.uint8)
 
 
 def gif(sheet, folder, *frames):
@@ -68,7 +63,7 @@ def test_each_pixel_can_be_seen_and_each_strand_is_labelled(
         assert order == sorted(set(order)), "they read like text"
 
     picture = gif(sheet, tmp_path, numbered(sheet))
-    assert (centres(sheet, picture) == numbered(sheet)).all()
+    assert (centres(sheet, picture) == srgb(numbered(sheet))).all()
     labels = {label.text: label for label in sheet.labels}
     for number, (left, top) in enumerate(sheet.corners[::pixels]):
         _, x, y, room = labels[f"strand {number}"]
@@ -92,7 +87,7 @@ def test_a_layout_of_an_awkward_size_can_be_seen(tmp_path, layout):
     write(tmp_path / "a.json", json.dumps([divmod(n, 50) for n in range(3000)]))
     sheet = sheet_of(toml(3, 1000, rest=f"[layout]\n{layout}"), folder=tmp_path)
     assert sheet.side >= 4 and max(sheet.size) <= 1100
-    assert (centres(sheet, gif(sheet, tmp_path, numbered(sheet))) == numbered(sheet)).all()
+    assert (centres(sheet, gif(sheet, tmp_path, numbered(sheet))) == srgb(numbered(sheet))).all()
 
 
 def test_segments_are_marked_and_named_where_they_begin():
@@ -111,40 +106,36 @@ def test_segments_are_marked_and_named_where_they_begin():
 
 def test_a_long_run_is_sampled_evenly(tmp_path):
     sheet = sheet_of(toml(1, 1))
-    picture = gif(sheet, tmp_path, *(np.array([[n, 0, 255]], np.uint8) for n in range(250)))
+    picture = gif(sheet, tmp_path, *(np.array([[8 + n, 0, 255]], np.uint8) for n in range(244)))
     reds = [picture.seek(n) or centres(sheet, picture)[0, 0] for n in range(picture.n_frames)]
-    assert reds == list(range(0, 250, 4))
+    assert reds == srgb(range(8, 252, 4)).tolist()
 
 
-@needs("chromium")
-def test_the_page_draws_the_sheet_and_names_stay_text(tmp_path):
-    sheet = sheet_of(SEGMENTS, toml(2, 100))
-    state = {"command": "play", "view": "preview", "receiving": True, "fps": 30, "milliamps": 0}
-    state |= {"counters": {}, "boards": [], "pixels": base64.b64encode(numbered(sheet)).decode()}
-    write(tmp_path / "state.json", json.dumps(state))
-    write(tmp_path / "layout.json", json.dumps(sheet.as_json()))
-    write(tmp_path / "index.html", (ROOT / "host" / "view" / "page.html").read_text("utf-8"))
-    command = [*chromium(tmp_path), "--virtual-time-budget=300", "--dump-dom"]
-    command += ["--window-size=1280,1000", f"--screenshot={tmp_path}/page.png"]
-    handler = partial(SimpleHTTPRequestHandler, directory=tmp_path)
-    with ThreadingHTTPServer(("127.0.0.1", 0), handler) as server:
-        threading.Thread(target=server.serve_forever, args=(0.05,), daemon=True).start()
-        command.append(f"http://127.0.0.1:{server.server_port}/")
-        dom = subprocess.run(command, capture_output=True, text=True).stdout
-        server.shutdown()
-
-    for text in (">0 &lt;b&gt;Roof&lt;/b&gt;<", ">strand 2<", ">playing<", ">A model of the board"):
-        assert text in dom
-    page = np.asarray(Image.open(tmp_path / "page.png").convert("RGB"))
-    top, left = np.argwhere((page == numbered(sheet)[0]).all(axis=2))[0] - sheet.corners[0, ::-1]
-    assert (centres(sheet, Image.fromarray(page[top:, left:])) == numbered(sheet)).all()
+def test_a_dim_led_is_brighter_than_an_unlit_one_however_many_colours_there_are(tmp_path):
+    sheet = sheet_of(toml(8, 300))
+    colours = np.random.default_rng(1).integers(8, 256, (2400, 3), np.uint8)
+    colours[:5] = [(0, 0, 0), (16, 16, 16), (1, 0, 0), (0, 1, 0), (0, 0, 1)]
+    unlit, *lit = luminance(centres(sheet, gif(sheet, tmp_path, colours)))
+    assert 0 < unlit < min(lit)
 
 
-def test_a_pixel_that_gamma_has_dimmed_is_drawn_as_the_source_gave_it(tmp_path):
-    sheet = sheet_of(toml(1, 1, rest="[output]\ngamma = 2.0"))
-    preview = Preview(sheet)
-    preview.add(np.array([[255 * 0.2**2, 0, 255]], np.uint8))
-    preview.save(tmp_path / "a.gif")
-    middle = tuple(sheet.corners[0] + sheet.side // 2)
-    drawn = Image.open(tmp_path / "a.gif").convert("RGB").getpixel(middle)
-    assert drawn == pytest.approx((255 * 0.2, 0, 255), abs=1)
+@pytest.mark.parametrize("brightest", range(3))
+def test_the_brightest_led_wins_a_cell_that_several_share(tmp_path, brightest):
+    write(tmp_path / "a.json", json.dumps([[0, 0], [0, 0], [0, 0], [1, 1]]))
+    sheet = sheet_of(toml(1, 4, rest='[layout]\npoints = "a.json"'), folder=tmp_path)
+    colours = np.zeros((4, 3), np.uint8)
+    colours[:3] = np.roll([(255, 0, 0), (0, 9, 0), (0, 0, 0)], brightest, axis=0)
+    assert centres(sheet, gif(sheet, tmp_path, colours))[0].tolist() == [255, 0, 0]
+
+
+@pytest.mark.parametrize("name", ["屋根\u3000の大きな飾り", "چراغ\u200cبرق", "Left\u00a0post"])
+def test_a_name_in_any_script_is_kept_as_typed_with_room_for_it(name):
+    (label,) = sheet_of(toml(1, 5, strand=f'name = "{name}"')).labels
+    ems = sum(1 if ord(letter) >= 0x3000 else 0.6 for letter in label.text)
+    assert label.text == f"0 {name}" and label.room >= 12 * ems
+
+
+def test_a_strand_that_is_not_hung_yet_has_its_name_and_no_leds(tmp_path):
+    sheet = sheet_of(toml(1, 2, rest='[[strand]]\nname = "Later"\npixels = 0'))
+    assert [label.text for label in sheet.labels] == ["strand 0", "1 Later"]
+    assert (centres(sheet, gif(sheet, tmp_path, numbered(sheet))) == srgb(numbered(sheet))).all()
