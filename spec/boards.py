@@ -11,6 +11,7 @@ from .chips import DEVICES, Chip, find_chip
 from .table import Table, shown
 
 CUSTOM = "custom"
+BOARD_KEYS = ("device", "package", "pins", "keep_high", "keep_low", "led", "led_active_low")
 
 
 @dataclass(frozen=True)
@@ -145,8 +146,7 @@ def _names(marked: str | Mapping[str, str], place: str, pin: str) -> tuple[str, 
 def read_board(root: Table) -> Board:
     """Return the board that `board = "..."` names or that a `[board]` table describes."""
     if isinstance(root.raw("board"), dict):
-        keys = ("device", "package", "pins", "keep_high", "keep_low", "led", "led_active_low")
-        return _described(root.table("board", keys))
+        return _described(root.table("board", BOARD_KEYS))
     board = listed_boards()[root.choice("board", listed_boards())]
     if board.refusal:
         raise root.error("board", f'= "{board.name}" {board.refusal}. Use another board.')

@@ -7,6 +7,7 @@ from functools import cache
 from .boards import Board
 from .table import Table
 
+CLOCK_KEYS = ("source", "pin", "hz")
 TARGET_HZ = 48_000_000
 MIN_HZ = 6_250_000
 INTERNAL_HZ = 48_000_000
@@ -77,7 +78,7 @@ def solve_pll(in_hz: int) -> Pll:
 
 def read_clock(root: Table, board: Board) -> Clock:
     """Return the board's own clock, changed as `[clock]` says."""
-    table = root.table("clock", ("source", "pin", "hz"))
+    table = root.table("clock", CLOCK_KEYS)
     named = [key for key in ("pin", "hz") if key in table]
     usual = "internal" if board.internal_clock and not named else "external"
     if table.choice("source", ("internal", "external"), usual) == "internal":

@@ -10,6 +10,7 @@ from .errors import InputError
 from .table import Table, shown
 
 DEFAULT_PART = "ws2812b"
+MAX_OWN_PARTS = 256
 # As a source gives them. W is the warm or only white, and C the cool one.
 CHANNELS = "RGBWC"
 
@@ -148,7 +149,7 @@ _UNSUPPORTED = {
 }
 
 _WINDOW_KEYS = ("t0h_ns", "t1h_ns", "t0l_ns", "t1l_ns")
-_PART_KEYS = (
+PART_KEYS = (
     *("like", *_WINDOW_KEYS, "period_ns", "reset_us", "order", "bits"),
     *("channel_milliamps", "white_milliamps", "idle_milliamps", "series"),
 )
@@ -240,13 +241,17 @@ def read_order(table: Table, default: str, key: str = "order") -> str:
 def read_parts(root: Table) -> dict[str, Part]:
     """Return the built-in parts and those that `[part.NAME]` tables describe."""
     parts = dict(PARTS)
+    if isinstance(root.raw("part"), str):
+        raise root.error("part", "belongs under [[strand]]. Move it there.")
     described = root.table("part", None)
+    if len(described.names()) > MAX_OWN_PARTS:
+        raise root.error("[part.NAME]", f"is over the limit of {MAX_OWN_PARTS} parts. Remove some.")
     for name in described.names():
         if name.replace("_", "-") in _RESERVED:
             raise described.error(name, "is a built-in part. Give yours another name.")
         if not re.fullmatch(r"[a-z0-9][a-z0-9_.+-]{0,31}", name):
             raise root.error("[part.NAME]", "needs a name of up to 32 letters, digits and dashes.")
-        table, like = described.table(name, _PART_KEYS), _BLANK
+        table, like = described.table(name, PART_KEYS), _BLANK
         if "like" in table:
             other = _choose_name(table, "like", dict.fromkeys([*parts, *described.names()]))
             if other not in parts:

@@ -3,7 +3,7 @@
 import json
 import math
 import re
-from collections.abc import Collection, Iterable, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from itertools import groupby
 from typing import Any
 
@@ -29,9 +29,18 @@ def printable(text: str) -> str:
     return UNPRINTABLE.sub(lambda match: match[0].encode("unicode_escape").decode(), text)
 
 
+def quoted_name(name: str) -> str:
+    """Quote a strand's or segment's name for a message, whole and as it was typed."""
+    return printable(json.dumps(name, ensure_ascii=False))
+
+
 def shown(value: object) -> str:
-    """Write a user's value back much as they typed it, with control characters escaped."""
-    text = printable(json.dumps(value, default=str, ensure_ascii=False))
+    """Quote a user's value for an error message, shortened to 60 characters.
+
+    Unlike `printable`, this escapes every invisible character, since one may be what is wrong.
+    """
+    typed = json.dumps(value, default=str, ensure_ascii=False)[:61]
+    text = "".join(c if c.isprintable() else c.encode("unicode_escape").decode() for c in typed)
     return text if len(text) <= 60 else text[:57] + "..."
 
 
@@ -42,17 +51,28 @@ def consecutive(numbers: Iterable[int]) -> list[list[int]]:
 
 
 class Table:
-    """A TOML table whose keys must be among `known`. Keys and names ignore letter case."""
+    """A TOML table whose keys must be among `known`. Keys and names ignore letter case.
 
-    def __init__(self, data: Mapping[str, Any], where: str, known: Collection[str] | None) -> None:
+    `where` names the table in errors. `explain` gives the remedy for an unknown key, in this table
+    and in those within it.
+    """
+
+    def __init__(
+        self,
+        data: Mapping[str, Any],
+        where: str,
+        known: Collection[str] | None,
+        explain: Callable[[str, Collection[str]], str] = suggest,
+    ) -> None:
         self.where = where
+        self._explain = explain
         self._data: dict[str, Any] = {}
         for key, value in data.items():
             name = key.strip().lower()
             if known is not None and name not in known:
-                raise InputError(f"{self._prefix}unknown key {shown(key)}. {suggest(name, known)}")
+                raise InputError(f"{self._prefix}unknown key {shown(key)}. {explain(name, known)}")
             if name in self._data:
-                raise self.error(name, "is given twice. Remove one.")
+                raise self.error(printable(name[:60]), "is given twice. Remove one.")
             self._data[name] = value
 
     @property
@@ -122,8 +142,9 @@ class Table:
         if key not in self and default is None:
             raise self.error(key, f"is missing. Choose from: {', '.join(known)}.")
         value = self.text(key, default)
+        wanted = value.lower().replace("_", "-")
         for name in known:
-            if name.replace("_", "-") == value.lower().replace("_", "-"):
+            if name.replace("_", "-") == wanted:
                 return name
         raise self.error(key, f"= {shown(value)} is not known. {suggest(value, known)}")
 
@@ -147,7 +168,7 @@ class Table:
         name = f"{self.where[1:-1]}.{key}" if self.where else key
         if not isinstance(value, dict):
             raise self.error(key, f"must be one table. Begin it with the line [{name}].")
-        return Table(value, f"[{name}]", known)
+        return Table(value, f"[{name}]", known, self._explain)
 
     def tables(self, key: str, known: Collection[str]) -> Sequence["Table"]:
         """Return each `[[key]]`; a single `[key]` counts as one."""
@@ -159,7 +180,7 @@ class Table:
             raise self.error(key, f"must be a table. Begin it with the line {header}.")
         where = f"{self.where}, {header}" if parent else header
         return [
-            Table(item, where if len(items) == 1 else f"{where} number {place}", known)
+            Table(item, where + f" number {place}" * (len(items) > 1), known, self._explain)
             for place, item in enumerate(items, 1)
         ]
 

@@ -4,8 +4,6 @@ import hashlib
 import json
 import math
 import os
-import re
-import tomllib
 from dataclasses import astuple, dataclass, field, replace
 from functools import cached_property
 from pathlib import Path
@@ -16,22 +14,24 @@ from ..boards import Board, read_board
 from ..clock import TARGET_HZ, Clock, read_clock
 from ..design import Design, StrandTiming, max_strands
 from ..errors import InputError
+from ..generic_board import read_generic_board
 from ..layout import Layout, read_layout
 from ..parts import Part, read_parts
-from ..table import Table, shown
+from ..table import Table, quoted_name
 from ..text import read_text
 from ..timing import SPEEDS, Timing, solve_fanout_timing, solve_timing
-from .colour import COLOUR_KEYS, Colour, read_colour
+from .colour import Colour, read_colour
 from .fanout import FanoutPins, claim_fanout, with_data_pins
+from .keys import OUTPUT_KEYS, ROOT_KEYS, check_keys, explain_key
 from .logic_pins import LogicPins, claim_logic_pins
 from .pins import PinPlan, SpiPins
 from .segments import MAX_CHANNELS, Segment, check_white, read_budget
 from .show import Show, read_show
 from .strands import Strand, read_strands, segments_of
+from .syntax import parse_toml
+from .unused import unused_settings
 
-_KEYS = ("board", "clock", "spi", "pins", "fanout", "strand", "output", "layout", "part", "show")
-_OUTPUT_KEYS = (*COLOUR_KEYS, "max_milliamps", "timeout_s", "speed", "dither", "interpolate")
-_ACTIVITY_S = 0.04
+_ACTIVITY_S = 0.04  # how long the activity LED stays lit after a frame
 
 
 @dataclass(frozen=True)
@@ -53,6 +53,8 @@ class Config:
     fanout: FanoutPins | None = None
     show: Show = field(default_factory=Show)
     logic_pins: LogicPins = field(default_factory=dict)
+    unused: tuple[str, ...] = field(default=(), compare=False)
+    """A note for each setting in the file that has no effect."""
     path: Path | None = field(default=None, compare=False)
     """The file that it was loaded from, as the caller named it. None after `parse_config`."""
 
@@ -168,9 +170,24 @@ class Config:
 
 
 def load_config(path: str | os.PathLike[str]) -> Config:
-    """Read a configuration file. Raise `InputError` if it is wrong or does not fit its board."""
-    path = Path(path)
-    text = read_text(path)
+    """Read a configuration file.
+
+    Parameters
+    ----------
+    path : path
+        A TOML file in UTF-8, UTF-16 or UTF-32. Files that it names are looked for beside it.
+
+    Returns
+    -------
+    Config
+
+    Raises
+    ------
+    InputError
+        If the file cannot be read, is wrong, or does not fit its board.
+    """
+    path = _as_path("path", path)
+    text = read_text(path, "a configuration")
     try:
         return replace(parse_config(text, path.parent), path=path)
     except InputError as error:
@@ -178,19 +195,40 @@ def load_config(path: str | os.PathLike[str]) -> Config:
 
 
 def parse_config(text: str, folder: str | os.PathLike[str] = ".") -> Config:
-    """Read a configuration from its text. Files that it names are looked for in `folder`."""
-    root = Table(_parse_toml(text), "", _KEYS)
-    board = read_board(root)
+    """Read a configuration from its text.
+
+    Parameters
+    ----------
+    text : str
+        The TOML.
+    folder : path
+        Where to look for files that it names, such as a layout's map.
+
+    Returns
+    -------
+    Config
+
+    Raises
+    ------
+    InputError
+        If the configuration is wrong, or does not fit its board.
+    """
+    if not isinstance(text, str):
+        raise InputError(f"`text` is {text!r:.60}. Give TOML as a str, or call load_config.")
+    folder = _as_path("folder", folder)
+    root = Table(parse_toml(text), "", ROOT_KEYS, explain_key)
+    check_keys(root)
+    board = read_generic_board(root) or read_board(root)
     clock = read_clock(root, board)
-    output = root.table("output", _OUTPUT_KEYS)
+    output = root.table("output", OUTPUT_KEYS)
     plan = PinPlan(board, clock)
     spi_table = root.table("spi", SpiPins._fields)
     named_spi = plan.claim_named_spi(spi_table)
     logic_pins = claim_logic_pins(root, plan)
     spi = plan.complete_spi(spi_table, named_spi)
     direct = "fanout" not in root
-    colour = read_colour(output, Colour())
-    strands = read_strands(root, read_parts(root), colour, plan if direct else None)
+    parts, colour = read_parts(root), read_colour(output, Colour())
+    strands = read_strands(root, parts, colour, plan if direct else None)
     check_white(output, segments_of(strands), "a strand with a W channel")
     _check_size(board, strands)
     speed = output.choice("speed", SPEEDS, "standard")
@@ -205,7 +243,7 @@ def parse_config(text: str, folder: str | os.PathLike[str] = ".") -> Config:
         plan.free_led(),
         with_data_pins(strands, fanout) if fanout else strands,
         timing,
-        read_layout(root, [strand.input_pixels for strand in strands], Path(folder)),
+        read_layout(root, [strand.input_pixels for strand in strands], folder),
         speed,
         max_milliamps=read_budget(output, sum(strand.idle_ma for strand in strands)),
         timeout_s=output.optional_number("timeout_s", 0.01, 3600),
@@ -214,20 +252,15 @@ def parse_config(text: str, folder: str | os.PathLike[str] = ".") -> Config:
         fanout=fanout,
         show=read_show(root),
         logic_pins=logic_pins,
+        unused=unused_settings(root, strands, parts),
     )
 
 
-def _parse_toml(text: str) -> dict[str, object]:
-    try:
-        return tomllib.loads(text)
-    except (ValueError, RecursionError) as error:
-        place = re.search(r"line (\d+)", str(error))
-        line = text.split("\n")[int(place[1]) - 1] if place else text.rstrip().rpartition("\n")[2]
-        if re.search("[\u2018\u2019\u201c\u201d\u00a0]", line):
-            remedy = "Replace its curly quotes or no-break spaces with plain ones."
-        else:
-            remedy = 'Write key = value, with names in "quotes" and true or false in lower case.'
-        raise InputError(f"not valid TOML: {error}, in {shown(line.strip())}. {remedy}") from None
+def _as_path(name: str, value: object) -> Path:
+    text = os.fspath(value) if isinstance(value, os.PathLike) else value
+    if not isinstance(text, str) or "\0" in text:
+        raise InputError(f"`{name}` is {value!r:.60}. Give a path.")
+    return Path(text)
 
 
 def frame_capacity(board: Board) -> int:
@@ -261,7 +294,7 @@ def _check_size(board: Board, strands: tuple[Strand, ...]) -> None:
     needed = longest.wire_bytes * len(strands)
     rows = min(frame_capacity(board) // len(strands), protocol.MAX_ROWS)
     fits = rows // longest.pixel_bytes
-    where = "[[strand]]" + f" ({shown(longest.name)})" * bool(longest.name)
+    where = "[[strand]]" + f" ({quoted_name(longest.name)})" * bool(longest.name)
     if needed > frame_capacity(board):
         raise InputError(
             f"{where}: pixels = {longest.pixels} makes a frame of {needed} bytes (every strand "

@@ -9,6 +9,7 @@ from ..table import shown
 from . import Config
 from .board_notes import board_notes
 from .fanout import register_output
+from .show import Show
 
 # A 74AHCT chip's delays for a rising and for a falling edge may differ by this much.
 _THIN_MARGIN_NS = 10
@@ -20,6 +21,9 @@ def config_notes(config: Config) -> Iterator[str]:
     """Yield each note that follows from the configuration alone, whatever the link."""
     yield from board_notes(config)
     yield from config.layout.notes
+    yield from config.unused
+    if config.show != Show() and (note := ignored_layout_note(config, "network data and FSEQ")):
+        yield note
     yield from _register_notes(config) if config.fanout else _shifter_notes(config)
     if names := [part.name for part in config.parts if part.backup_input]:
         yield (
@@ -33,6 +37,21 @@ def config_notes(config: Config) -> Iterator[str]:
     yield from _speed_notes(config)
     if config.clock.tolerance:
         yield from _oscillator_notes(config)
+
+
+def ignored_layout_note(config: Config, source: str = "network data") -> str | None:
+    """Say that the layout does not reorder a `source` of raw channels, if one might expect it to.
+
+    Returns None if there is no layout, or if its pixels already run row by row from the top left.
+    """
+    layout = config.layout
+    if not layout.given or layout.is_row_by_row:
+        return None
+    return (
+        f"[layout] has no effect on {source}, whose pixels go to the strands in the order that "
+        "they come. Describe the wiring in the sending program, or use zigzag and reverse under "
+        "[[strand]]."
+    )
 
 
 def _register_notes(config: Config) -> Iterator[str]:

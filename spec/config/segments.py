@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from ..parts import ASSUMED_CHANNEL_MA, ASSUMED_IDLE_MA, Part, choose_part, read_order
-from ..table import Table, shown
+from ..table import Table, quoted_name
 from .colour import COLOUR_KEYS, Colour, read_colour
 
 SEGMENT_KEYS = (
@@ -106,7 +106,7 @@ def read_name(table: Table) -> str:
     if len(name) > MAX_NAME_LENGTH:
         raise table.wrong("name", f"at most {MAX_NAME_LENGTH} characters")
     if name:
-        table.where += f" ({shown(name)})"
+        table.where += f" ({quoted_name(name)})"
     return name
 
 

@@ -6,7 +6,7 @@ from ..table import Table
 
 UNIVERSES = {"sacn_universe": range(1, 64000), "artnet_universe": range(32768)}
 
-_KEYS = ("channel_offset", "ddp_offset", *UNIVERSES, "universe_size", "sync_universe")
+SHOW_KEYS = ("channel_offset", "ddp_offset", *UNIVERSES, "universe_size", "sync_universe")
 
 
 class Show(NamedTuple):
@@ -21,7 +21,7 @@ class Show(NamedTuple):
 
 
 def read_show(root: Table) -> Show:
-    table = root.table("show", _KEYS)
+    table = root.table("show", SHOW_KEYS)
 
     def one(key: str, allowed: range) -> int | None:
         return table.integer(key, allowed[0], allowed[-1]) if key in table else None

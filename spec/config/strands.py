@@ -21,7 +21,7 @@ from .segments import (
 
 MAX_SEGMENTS = 10_000
 
-_KEYS = (*SEGMENT_KEYS, "count", "pin", "invert", "segment")
+STRAND_KEYS = (*SEGMENT_KEYS, "count", "pin", "invert", "segment")
 # Programs read these from `Config.strands`. They describe a strand of one segment in full.
 _OF_FIRST_SEGMENT = (
     *("order", "nulls", "reverse", "group", "colour", "channels", "input_channels"),
@@ -108,13 +108,13 @@ def read_strands(
     """
     strands: list[Strand] = []
     segments = 0
-    for table in root.tables("strand", _KEYS):
+    for table in root.tables("strand", STRAND_KEYS):
         strand = _read_strand(table, parts, colour, strands[-1].segments[-1].stop if strands else 0)
         count = table.integer("count", 1, 1000, 1)
         if len(strands) + count > 1000:
             raise table.error("count", "makes over 1000 strands, more than any board has pins for.")
-        if (segments := segments + count * len(strand.segments)) > MAX_SEGMENTS:
-            raise table.error("segment", f"makes over {MAX_SEGMENTS} segments in all. Join some.")
+        segments += count * len(strand.segments)
+        _check_segment_count(table, segments)
         pins = [""] * count
         if "pin" in table:
             if plan is None:
@@ -147,10 +147,17 @@ def read_strands(
     return tuple(replace(strand, pin=strand.pin or next(defaults)) for strand in strands)
 
 
+def _check_segment_count(table: Table, count: int) -> None:
+    if count > MAX_SEGMENTS:
+        raise table.error("segment", f"makes over {MAX_SEGMENTS} segments in all. Join some.")
+
+
 def _read_strand(table: Table, parts: Mapping[str, Part], colour: Colour, start: int) -> Strand:
     name, colour, start = read_name(table), read_colour(table, colour), read_start(table, start)
     segments = []
-    for own in table.tables("segment", SEGMENT_KEYS):
+    own_tables = table.tables("segment", SEGMENT_KEYS)
+    _check_segment_count(table, len(own_tables))
+    for own in own_tables:
         own_name = read_name(own)
         segment = read_segment(own, table, parts, colour, start)
         check_white(own, (segment,))

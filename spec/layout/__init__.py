@@ -6,15 +6,27 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from ..table import Table, consecutive, shown
+from ..table import UNPRINTABLE, Table, consecutive, shown
 from . import raster
-from .maps import Gaps, Ledmap, Map, Points, Position, read_map
+from .files import MapFiles
+from .maps import Gaps, Ledmap, Map, Points, Position
 
 MAX_SIDE = 65535
 MAX_CELLS = 1 << 24
 
 _WIRING_KEYS = ("zigzag", "start", "direction")
-_KEYS = ("width", "height", "x", "y", *_WIRING_KEYS, "ledmap", "gaps", "points", "axes", "pixels")
+LAYOUT_KEYS = (
+    "width",
+    "height",
+    "x",
+    "y",
+    *_WIRING_KEYS,
+    "ledmap",
+    "gaps",
+    "points",
+    "axes",
+    "pixels",
+)
 _CORNERS = ("top-left", "top-right", "bottom-left", "bottom-right")
 _FILES = {  # each kind's key, its name, what it holds, and the keys that only some kinds take
     Ledmap: ("ledmap", "a WLED ledmap", '"map", a list of integers', ("pixels",)),
@@ -33,12 +45,18 @@ class Layout:
     height: int
     points: tuple[Point | None, ...]
     given: bool = True  # False for the default of one row a strand
-    notes: tuple[str, ...] = ()  # what may be a slip in a map
+    notes: tuple[str, ...] = ()  # what may be a mistake in a map
+
+    @property
+    def is_row_by_row(self) -> bool:
+        """Whether the pixels simply fill the picture in reading order."""
+        points = self.points[: self.width * self.height]
+        return all(point == (n % self.width, n // self.width) for n, point in enumerate(points))
 
 
 def read_layout(root: Table, lengths: Sequence[int], folder: Path) -> Layout:
     """Lay out strands of `lengths` input pixels. Each `[[layout]]` takes the next in turn."""
-    tables = root.tables("layout", _KEYS)
+    tables = root.tables("layout", LAYOUT_KEYS)
     if not tables:
         rows = tuple((x, y) for y, length in enumerate(lengths) for x in range(length))
         return Layout(max(lengths), len(lengths), rows, given=False)
@@ -46,13 +64,15 @@ def read_layout(root: Table, lengths: Sequence[int], folder: Path) -> Layout:
     points: list[Point | None] = []
     notes: list[str] = []
     width = height = 0
+    files = MapFiles(folder)
+    gap_tables = [table for table in tables if "gaps" in table]
     for table in tables:
         left = sum(lengths) - len(points)
-        match _read_file(table, folder):
+        match _read_file(table, files):
             case Ledmap() as ledmap:
                 panel = _ledmap(table, ledmap, left, takes_rest=table is tables[-1])
             case Gaps() as gaps:
-                panel = _gaps(table, gaps, left, tables)
+                panel = _gaps(table, gaps, left, gap_tables)
             case Points() as measured:
                 panel = _points(table, measured, left, takes_rest=table is tables[-1])
             case None:
@@ -67,11 +87,13 @@ def read_layout(root: Table, lengths: Sequence[int], folder: Path) -> Layout:
     return Layout(width, height, tuple(points), notes=tuple(dict.fromkeys(notes)))
 
 
-def _read_file(table: Table, folder: Path) -> Map | None:
+def _read_file(table: Table, files: MapFiles) -> Map | None:
     """Return the map that the table names, once it is known to suit the table's keys."""
     kinds = [kind for kind, (key, *_) in _FILES.items() if key in table]
     key, name, content, own_keys = _FILES[kinds[0]] if kinds else ("", "a matrix", "", _WIRING_KEYS)
-    found = read_map(folder / table.text(key)) if kinds else None
+    if kinds and UNPRINTABLE.search(table.text(key)):
+        raise table.wrong(key, "a file's name, with / between folders")
+    found = files.read(table.text(key)) if kinds else None
     if kinds and not isinstance(found, kinds[0]):
         file = shown(table.text(key))
         if found is None:

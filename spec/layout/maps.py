@@ -11,7 +11,6 @@ from typing import Any
 
 from ..errors import InputError
 from ..table import shown
-from ..text import read_text
 from . import loose_json
 
 MAX_POINTS = 250_000
@@ -56,9 +55,9 @@ class Points:
 Map = Ledmap | Gaps | Points
 
 
-def read_map(path: Path) -> Map | None:
-    """Return None for a file of no known kind."""
-    text = _NUMPY_SCALAR.sub(r"\1", read_text(path))
+def parse_map(text: str, path: Path) -> Map | None:
+    """Return the map in `text`, or None if it is of no known kind. Errors name its `path`."""
+    text = _NUMPY_SCALAR.sub(r"\1", text)
     start = loose_json.find_start(text)
     if max(map(text.count, "\n(" if start is None else "[{(")) > MAX_POINTS:
         raise InputError(f"{path} is over the limit of {MAX_POINTS} points. Is it the right file?")
