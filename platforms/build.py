@@ -10,7 +10,9 @@ from typing import Any
 from ..gateware.stock_platform import ice40_synth_opts
 from ..spec.chips import Chip
 from ..spec.config import Config
+from ..spec.errors import InputError
 from ..spec.files import remove_failed_logs, save_failed_logs, write_output
+from ..spec.generic_board import GENERIC
 from ..spec.progress import Progress, ProgressCallback
 from ..spec.recognise import REPORT, sha256
 from .logic import CORE, Logic
@@ -41,6 +43,11 @@ def build(
     there is not built again. A failure only adds its logs, in `folder/failed`. A file that
     icestrand did not write is never replaced: that raises `InputError` before any tool runs.
     """
+    if config.board.name == GENERIC:
+        raise InputError(
+            '[board]: device = "generic" has no bitstream. Write the core with `icestrand verilog` '
+            "and build that with your FPGA's tools, or name an iCE40 board."
+        )
     tools = {name: find_tool(name) for name in ("yosys", "nextpnr-ice40", "icepack")}
     chip = config.board.chip
     # Source paths are left out, or the bitstream would depend on this computer.
@@ -70,7 +77,9 @@ def build(
                 for product in _PRODUCTS:
                     (work / product).replace(output / product)
             results = {"design_digest": digest, **results}
-        report = results | config.summary() | ({} if logic is CORE else {"logic": logic.name})
+        report: dict[str, Any] = results | config.summary()
+        if logic is not CORE:
+            report["logic"] = logic.name
         if not instance.has_spi:
             report["pins"] = {
                 key: pin for key, pin in report["pins"].items() if key not in SPI_PORTS

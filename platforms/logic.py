@@ -11,6 +11,7 @@ from types import ModuleType
 from amaranth.lib import wiring
 
 from ..gateware.core import Core
+from ..gateware.identify import Identify
 from ..spec.arguments import refuse
 from ..spec.config import Config
 from ..spec.errors import InputError, suggest
@@ -54,6 +55,7 @@ class Logic:
 
 
 CORE = Logic("core", Core, is_built_in=True)
+IDENTIFY = Logic("identify", Identify, is_built_in=True)
 
 
 def load_logic(logic: object) -> Logic:
@@ -69,7 +71,7 @@ def load_logic(logic: object) -> Logic:
     if isinstance(logic, os.PathLike):
         logic = os.fspath(logic)
     if isinstance(logic, str) and "\0" not in logic:
-        return _load_file(logic)
+        return IDENTIFY if logic.lower() == IDENTIFY.name else _load_file(logic)
     if isinstance(logic, wiring.Component):
         with logging_warnings():
             refuse("logic", logic, "a function that returns the component, such as its class")

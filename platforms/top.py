@@ -2,12 +2,12 @@
 
 from typing import Any
 
-from amaranth import hdl
 from amaranth.build import Attrs, Pins, Resource
 from amaranth.hdl import ClockDomain, Const, Elaboratable, Module, Signal, Value
 from amaranth.lib import io
 from amaranth.vendor import LatticeICE40Platform
 
+from ..gateware.compat import constrain_clock
 from ..gateware.reset import ResetGuard
 from ..spec.config import Config
 from ..spec.protocol import MAX_SCK_HZ
@@ -96,7 +96,7 @@ class Top(Elaboratable):
             else:
                 m.submodules.oscillator = primitives.internal_oscillator(clk)
         m.d.comb += sync.clk.eq(clk)
-        _constrain(platform, clk, clock.fastest_hz)
+        constrain_clock(platform, clk, clock.fastest_hz)
 
     def _add_spi_pads(self, m: Module, platform: Any) -> None:
         spi = self._logic.spi
@@ -110,7 +110,7 @@ class Top(Elaboratable):
             cipo.o.eq(spi["cipo"]),
             cipo.oe.eq(spi["cipo_oe"]),
         ]
-        _constrain(platform, spi_clk, MAX_SCK_HZ)
+        constrain_clock(platform, spi_clk, MAX_SCK_HZ)
 
     def _add_output_pads(self, m: Module, platform: Any) -> None:
         # The shift registers' signals leave from the I/O cells' own registers, so that routing
@@ -147,9 +147,3 @@ def _add_pad(
     buffer = kind(direction, platform.request(name, number, dir="-"))
     m.submodules[f"{name}{number}_pad"] = buffer
     return buffer
-
-
-def _constrain(platform: Any, clock: Signal, hz: float) -> None:
-    """Amaranth 0.5 takes a frequency, and its successor a `Period`."""
-    period = getattr(hdl, "Period", None)
-    platform.add_clock_constraint(clock, period(Hz=hz) if period else hz)
