@@ -6,10 +6,12 @@ When in doubt, a file is the user's.
 """
 
 import hashlib
+import itertools
 import json
 import re
 import struct
-from collections.abc import Callable, Iterator
+import sys
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -24,6 +26,8 @@ _REPORT_KEYS = {
     "sim": {"frames_sent", "frames_shown", "breach_examples"},
     "decode": {"part", "resolution_ns", "channels"},
 }
+_WINDOWS_DEVICE = re.compile(r"con|prn|aux|nul|(com|lpt)\d", re.IGNORECASE)  # with any suffix
+_MOST_UNDERSCORES = 40  # that tell like names apart. Many more would be too long for a file name.
 _SPI_PADS = (b"sck_0__io", b"cs_n_0__io", b"copi_0__io", b"cipo_0__io")
 _ICE40_SYNC_WORD = b"\x7e\xaa\x99\x7e"
 _PNG_START = b"\x89PNG\r\n\x1a\n\0\0\0\x0dIHDR"
@@ -53,6 +57,20 @@ def recognised_files(folder: Path) -> list[Path]:
     """Return every file in `folder` that `is_recognised`."""
     names = {*_JUDGES, *(name for name, _ in _decoded_channels(folder))}
     return [folder / name for name in sorted(names) if is_recognised(folder / name)]
+
+
+def channel_file_stems(channels: Iterable[str]) -> Iterator[str]:
+    """Name `decode`'s file for each channel. A channel's name must not lead out of the folder."""
+    taken = set()
+    for channel in channels:
+        stem = plain = re.sub(r"[^\w-]", "_", channel)[:50] or "_"
+        for count in itertools.count(1):
+            is_device = sys.platform == "win32" and _WINDOWS_DEVICE.fullmatch(stem)
+            if stem.lower() not in taken and not is_device:
+                break
+            stem = f"{plain}_{count}" if count > _MOST_UNDERSCORES else stem + "_"
+        taken.add(stem.lower())
+        yield stem
 
 
 def _read(path: Path, size: int = _HEAD_BYTES) -> bytes:
@@ -148,13 +166,9 @@ def _is_shown_wide(path: Path) -> bool:
 
 def _decoded_channels(folder: Path) -> Iterator[tuple[str, int]]:
     """Yield each file that a report of `decode` accounts for, and its number of pixels."""
-    taken = set()
     with suppress(AttributeError, KeyError, TypeError):
-        for channel, facts in _report(folder, "decode")["channels"].items():
-            stem = re.sub(r"[^\w-]", "_", channel)[:50] or "_"
-            while stem.lower() in taken:
-                stem += "_"
-            taken.add(stem.lower())
+        channels = _report(folder, "decode")["channels"]
+        for stem, facts in zip(channel_file_stems(channels), channels.values(), strict=True):
             for suffix in (".rgb", ".rgb16"):
                 yield stem + suffix, sum(facts["pixels"])
 

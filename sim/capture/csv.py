@@ -22,17 +22,19 @@ from .capture import (
     UNITS_PS,
     Capture,
     Damaged,
-    Trace,
     Unusable,
-    changes,
     check_size,
     named,
     need_rate,
     read_rate,
 )
+from .traces import Times, Trace, TraceStore
 
 _HEAD_LINES = 1000  # these decide what each column is
 _MAX_COLUMNS = 256
+_BATCH_ROWS = 1 << 15
+_MAX_LINE_LENGTH = 16384
+_HEAD_EDGES = 20_000  # of each channel: these show the sample rate
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _LEVELS = {"0": 0, "1": 1, "x": 0}  # Saleae's X is a gap in the capture
 _DECIMAL_LEVEL = re.compile(r"([01])[.,]0*(?:[eE][-+]?0+)?")
@@ -59,7 +61,7 @@ class _Column(NamedTuple):
     radix: int | None = None
 
 
-def read_csv(file: TextIO, given_hz: float | None) -> Capture | None:
+def read_csv(file: TextIO, store: TraceStore, given_hz: float | None) -> Capture | None:
     """Return None for text that is not a table of a capture."""
     lines = _without_margin(_lines(file))
     head = list(islice(lines, _HEAD_LINES))
@@ -103,7 +105,7 @@ def read_csv(file: TextIO, given_hz: float | None) -> Capture | None:
 
     numbered = enumerate(chain(head[first:], lines), first + 1)
     time_of = _clock(stamps[0]) if stamps else None
-    traces, end_ps = _read_rows(numbered, mark, timed, columns, time_of, Decimal(unit_ps))
+    traces, end_ps = _read_rows(numbered, mark, timed, columns, time_of, Decimal(unit_ps), store)
     channels = named((column.name, trace) for column, trace in zip(columns, traces, strict=True))
     rate_hz = rate_hz or _evident_rate(traces)
     # A time in whole nanoseconds may be off by one more.
@@ -115,7 +117,7 @@ def _lines(file: TextIO) -> Iterator[str]:
     rest = ""
     while piece := file.read(PIECE):
         *lines, rest = (rest + piece).split("\n")
-        if max(map(len, [rest, *lines])) > 16384:
+        if max(map(len, [rest, *lines])) > _MAX_LINE_LENGTH:
             raise Unusable("has lines too long for a capture. Is it the right file?")
         yield from lines
     yield rest.rstrip("\x1a")
@@ -234,21 +236,30 @@ def _read_rows(
     columns: list[_Column],
     time_of: Callable[[str], Decimal] | None,
     unit_ps: Decimal,
+    store: TraceStore,
 ) -> tuple[list[Trace], int]:
     """Return each column's trace and the last time. Without `time_of`, each row lasts a unit."""
-    times, states = array("q"), bytearray()
+    traces = [Trace(store) for _ in columns]
+    times, states = array("q"), bytearray()  # the rows that change a level, until they are stored
     known: dict[str, bytes] = {}
-    origin, row, last = None, 0, (0, "", "")
+    origin, latest_ps, latest_state = None, 0, b""
+    row, last = 0, (0, "", "")
 
     def time_ps(number: int, stamp: str) -> int:
         nonlocal origin
         with suppress(ArithmeticError, ValueError):
             time = time_of(stamp.strip(' "')) if time_of else Decimal(row)
             origin = time if origin is None else origin
-            if (ps := (time - origin) * unit_ps) >= (times[-1] - 1 if times else 0):
-                check_size(size=len(states), edges=len(times), end_ps=float(ps))
+            if (ps := (time - origin) * unit_ps) >= (latest_ps - 1 if latest_state else 0):
+                check_size(edges=store.edges, end_ps=float(ps))
                 return round(ps)
         raise Damaged(f"line {number} has {shown(stamp)}, which is not a time after the last")
+
+    def store_rows() -> None:
+        levels = np.array(states, np.uint8).reshape(-1, len(columns))
+        for trace, each in zip(traces, levels.T, strict=True):
+            trace.extend(np.array(times, np.int64), each)
+        del times[:], states[:]
 
     # Most of sigrok's rows repeat the levels of the one before, and are only counted.
     for number, line in lines:
@@ -259,13 +270,15 @@ def _read_rows(
             if text not in known:
                 known = known if len(known) < 4096 else {}
                 known[text] = _levels(number, _fields(text, mark), columns)
-            if not states.endswith(known[text]):
-                times.append(time_ps(number, stamp))
-                states += known[text]
+            if known[text] != latest_state:
+                latest_ps, latest_state = time_ps(number, stamp), known[text]
+                times.append(latest_ps)
+                states.extend(latest_state)
+                if len(times) >= _BATCH_ROWS:
+                    store_rows()
         row, last = row + 1, (number, stamp, text)
-    end_ps = time_ps(*last[:2])
-    levels = np.frombuffer(states, np.uint8).reshape(-1, len(columns))
-    return [changes(np.frombuffer(times, np.int64), each) for each in levels.T], end_ps
+    store_rows()
+    return traces, time_ps(*last[:2])
 
 
 def _levels(number: int, fields: list[str], columns: list[_Column]) -> bytes:
@@ -286,8 +299,7 @@ def _evident_rate(traces: list[Trace]) -> float | None:
 
     Without that, edges on a coarse grid may be exact, and the verdict is not to be loosened.
     """
-    highs = [np.diff(times[1:20000])[levels[1:20000][:-1] == 1] for times, levels in traces]
-    highs_ns = np.concatenate(highs) / 1000
+    highs_ns = np.concatenate([_first_highs_ps(trace) for trace in traces]) / 1000
     highs_ns = highs_ns[highs_ns < 5000]
     for step_ns in (1000 / rate for rate in _USUAL_RATES):
         steps = np.rint(highs_ns / step_ns)
@@ -298,3 +310,12 @@ def _evident_rate(traces: list[Trace]) -> float | None:
         if varies and np.abs(highs_ns - steps * step_ns).max() <= 1:
             return 1e9 / step_ns
     return None
+
+
+def _first_highs_ps(trace: Trace) -> Times:
+    times = np.zeros(0, np.int64)
+    for _, piece, _ in trace.pieces():
+        times = np.concatenate((times, piece))[:_HEAD_EDGES]
+        if len(times) == _HEAD_EDGES:
+            break
+    return np.diff(times[1:])[trace.first_level :: 2]

@@ -1,42 +1,49 @@
 """sigrok's session files, `.sr`: a zip archive of an INI file and raw samples."""
 
 import configparser
-import lzma
+import io
 import re
 import zipfile
 import zlib
 from collections.abc import Iterator
-from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
-from .capture import (
-    PIECE,
-    Capture,
-    Damaged,
-    Unusable,
-    changes,
-    check_size,
-    named,
-    need_rate,
-    read_rate,
-)
+from .capture import PIECE, Capture, Damaged, Unusable, check_size, named, need_rate, read_rate
+from .traces import Trace, TraceStore
 
-_ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, lzma.LZMAError, EOFError, RuntimeError, ValueError)
+_ZIP_ERRORS = (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError)
+# `zipfile` unpacks the other methods with no bound on memory, and sigrok does not use them.
+_METHODS = (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED)
+_MAX_INDEX_BYTES = 16 << 20  # about 250,000 members, which take ten times that in memory
 
 
-def read_session(path: Path, rate_hz: float | None) -> Capture | None:
+class _ArchiveFile(io.BufferedReader):
+    """Refuses an archive with a huge index, which `zipfile` takes in one read and keeps."""
+
+    def read(self, size: int | None = -1) -> bytes:
+        if size and size > _MAX_INDEX_BYTES:
+            raise Unusable("is an archive of too many pieces. Capture less, or export it as VCD.")
+        return super().read(size)
+
+
+def read_session(
+    file: io.BufferedReader, store: TraceStore, rate_hz: float | None
+) -> Capture | None:
     """Return None for another program's archive, such as Saleae's .sal."""
     try:
-        with zipfile.ZipFile(path) as archive:
-            is_sigroks = any(name.startswith(("metadata", "logic-")) for name in archive.namelist())
-            return _read(archive, rate_hz) if is_sigroks else None
+        with _ArchiveFile(file.raw) as guarded, zipfile.ZipFile(guarded) as archive:
+            if not any(name.startswith(("metadata", "logic-")) for name in archive.namelist()):
+                return None
+            if any(info.compress_type not in _METHODS for info in archive.infolist()):
+                raise Unusable("is not compressed as sigrok does it. Save it again from PulseView.")
+            return _read(archive, store, rate_hz)
     except (*_ZIP_ERRORS, OSError) as error:
         raise Damaged(f"it is not a whole zip archive ({error})") from None
 
 
-def _read(archive: zipfile.ZipFile, rate_hz: float | None) -> Capture:
+def _read(archive: zipfile.ZipFile, store: TraceStore, rate_hz: float | None) -> Capture:
     try:
         metadata = configparser.ConfigParser(interpolation=None, strict=False)
         with archive.open("metadata") as file:
@@ -53,25 +60,22 @@ def _read(archive: zipfile.ZipFile, rate_hz: float | None) -> Capture:
     sample_ps = 1e12 / need_rate(read_rate(device.get("samplerate", "")) or rate_hz)
     probes = {bit: name for bit, name in probes.items() if bit < 8 * unit}
 
-    places, values, total, edges = [], [], 0, 0
-    last = None
+    traces = {bit: Trace(store) for bit in probes}
+    probed = np.packbits([bit in probes for bit in range(8 * unit)], bitorder="little")
+    total, last = 0, None
     for samples in _samples(archive, unit):
+        check_size(edges=store.edges, end_ps=(total + len(samples)) * sample_ps)
         before = np.vstack((~samples[0] if last is None else last, samples[:-1]))
-        flips = samples ^ before
-        changed = np.flatnonzero(flips.any(axis=1))
-        places.append(total + changed)
-        values.append(samples[changed])
+        if (flips := (samples ^ before) & probed).any():
+            changed = np.flatnonzero(flips.any(axis=1))
+            times, words = np.rint((total + changed) * sample_ps).astype(np.int64), samples[changed]
+            moved = np.unpackbits(np.bitwise_or.reduce(flips[changed]), bitorder="little")
+            for bit in np.flatnonzero(moved).tolist():
+                traces[bit].extend(times, (words[:, bit // 8] >> bit % 8 & 1).astype(np.uint8))
         last, total = samples[-1], total + len(samples)
-        edges += int(np.count_nonzero(np.unpackbits(flips[changed])))
-        check_size(edges=edges, end_ps=total * sample_ps)
     if not total:
         raise Unusable("holds no samples. Capture again.")
-    times = np.rint(np.concatenate(places) * sample_ps).astype(np.int64)
-    words = np.concatenate(values)
-    channels = named(
-        (name, changes(times, (words[:, bit // 8] >> bit % 8 & 1).astype(np.uint8)))
-        for bit, name in probes.items()
-    )
+    channels = named((name, traces[bit]) for bit, name in probes.items())
     return Capture(channels, round(total * sample_ps), sample_ps / 1000, sampled=True)
 
 

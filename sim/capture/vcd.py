@@ -9,25 +9,17 @@ from typing import TextIO
 import numpy as np
 
 from ...spec.table import shown
-from .capture import (
-    MAX_EDGES,
-    PIECE,
-    UNITS_PS,
-    Capture,
-    Damaged,
-    Trace,
-    Unusable,
-    changes,
-    check_size,
-    named,
-    read_rate,
-)
+from .capture import PIECE, UNITS_PS, Capture, Damaged, Unusable, check_size, named, read_rate
+from .traces import Trace, TraceStore
 
+_MAX_SIGNALS = 100_000
+_MAX_NAME_LENGTH = 200
+_MAX_WORD_LENGTH = 1 << 20  # the value of a very wide bus
 # VHDL's simulators also write the weak and unknown levels of std_logic.
 _LEVELS = dict.fromkeys("0xXzZuUwWlL-", 0) | dict.fromkeys("1hH", 1)
 
 
-def read_vcd(file: TextIO) -> Capture:
+def read_vcd(file: TextIO, store: TraceStore) -> Capture:
     words = _words(file)
     unit_ps, rate_hz = 0.0, None
     names: list[tuple[str, str]] = []
@@ -47,9 +39,11 @@ def read_vcd(file: TextIO) -> Capture:
                 raise Damaged(f"its $timescale is {shown(' '.join(section))}")
         elif keyword == "$var" and len(section) >= 4:
             if section[1] == "1" and section[0].lower() not in ("real", "realtime", "string"):
-                names.append((section[2], "_".join(section[3:])))
+                names.append((section[2], "_".join(section[3:])[:_MAX_NAME_LENGTH]))
             else:
                 others.add(section[2])
+            if len(names) + len(others) > _MAX_SIGNALS:
+                raise Unusable(f"has over {_MAX_SIGNALS} signals. Dump only the data lines.")
     else:
         raise Damaged("it has no $enddefinitions, so it is cut short")
     if not unit_ps:
@@ -57,7 +51,8 @@ def read_vcd(file: TextIO) -> Capture:
     if not names:
         raise Unusable("has no one-bit signal. Export the data line as a signal of its own.")
 
-    traces, end_ps = _read_changes(words, {code for code, _ in names}, others, unit_ps)
+    traces = {code: Trace(store) for code, _ in names}
+    end_ps = _read_changes(words, traces, others, unit_ps, store)
     resolution_ns = max(1.0, unit_ps / 1000)
     if rate_hz:  # times that are not whole units have been rounded as well
         sample_ps = 1e12 / rate_hz
@@ -68,11 +63,30 @@ def read_vcd(file: TextIO) -> Capture:
 
 
 def _read_changes(
-    words: Iterator[str], codes: set[str], others: set[str], unit_ps: float
-) -> tuple[dict[str, Trace], int]:
-    """Return the trace of each of `codes`, and the last time."""
-    packed = {code: array("q") for code in codes}  # twice the time, plus the level
+    words: Iterator[str],
+    traces: dict[str, Trace],
+    others: set[str],
+    unit_ps: float,
+    store: TraceStore,
+) -> int:
+    """Fill in `traces`, which go by the signals' codes, and return the last time."""
+    packed = {code: array("q") for code in traces}  # twice the time, plus the level
+    batch = PIECE + 30 * len(traces)  # storing costs each signal as much as reading 30 changes
     now = count = 0
+
+    def store_changes(before: float) -> None:
+        """Move changes to the traces. Later ones wait, since an instant's last word decides."""
+        check_size(edges=store.edges, end_ps=now * unit_ps)
+        for code, each in packed.items():
+            if each:
+                events = np.array(each, np.int64)
+                events = events[np.flatnonzero(np.diff(events >> 1, append=-1))]
+                ready = events[: len(events) - (each[-1] >> 1 >= before)]
+                times = np.rint((ready >> 1) * unit_ps).astype(np.int64)
+                traces[code].extend(times, (ready & 1).astype(np.uint8))
+                del each[:]
+                each.extend(events[len(ready) :].tolist())
+
     for word in words:
         kind, code = word[0], word[1:]
         if kind == "#":
@@ -88,19 +102,13 @@ def _read_changes(
             kind, code = word[-1], next(words, "")
         if code in packed and kind in _LEVELS:
             packed[code].append(2 * now + _LEVELS[kind])
-            if (count := count + 1) > MAX_EDGES:
-                break
+            if (count := count + 1) > batch:
+                store_changes(before=now)
+                count = 0
         elif code not in others:
             raise Damaged(f"{shown(word)} after #{now} is not a change of a declared signal")
-    check_size(edges=count, end_ps=now * unit_ps)
-
-    traces = {}
-    for code, each in packed.items():
-        events = np.array(each, np.int64)
-        events = events[np.flatnonzero(np.diff(events >> 1, append=-1))]  # an instant's last word
-        times = np.rint((events >> 1) * unit_ps).astype(np.int64)
-        traces[code] = changes(times, (events & 1).astype(np.uint8))
-    return traces, round(now * unit_ps)
+    store_changes(before=math.inf)
+    return round(now * unit_ps)
 
 
 def _words(file: TextIO) -> Iterator[str]:
@@ -108,7 +116,7 @@ def _words(file: TextIO) -> Iterator[str]:
     while piece := file.read(PIECE):
         words = (rest + piece).split()
         rest = "" if piece[-1].isspace() else words.pop()
-        if len(rest) > PIECE:
+        if len(rest) > _MAX_WORD_LENGTH:
             raise Damaged("it is not text")
         yield from words
     if rest.strip("\x1a"):

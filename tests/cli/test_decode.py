@@ -1,13 +1,14 @@
 import json
 import random
 import subprocess
-import sys
+import tracemalloc
 import zipfile
 from types import SimpleNamespace
 
 import numpy as np
 import pytest
 
+import icestrand
 from tests.sim.test_strand import LEGAL, waveform
 from tests.support import EXAMPLES, compiled, needs, sample, write
 
@@ -120,8 +121,7 @@ def test_a_vcd_however_it_was_saved(cli, tmp_path, encoding):
 
 @pytest.mark.parametrize(("system", "name"), [("win32", "Aux_.rgb"), ("linux", "Aux.rgb")])
 def test_a_channel_may_have_the_name_of_a_windows_device(cli, tmp_path, monkeypatch, system, name):
-    imitated = SimpleNamespace(platform=system, stderr=sys.stderr)
-    monkeypatch.setattr("icestrand.cli.decode.sys", imitated)
+    monkeypatch.setattr("icestrand.spec.recognise.sys", SimpleNamespace(platform=system))
     decoded(cli, tmp_path, write(tmp_path / "a.vcd", vcd(waveform(FRAMES), "Aux")))
     assert [path.name for path in tmp_path.glob("out/*.rgb")] == [name]
 
@@ -169,6 +169,115 @@ def test_a_damaged_capture_is_refused(cli, tmp_path):
 def test_a_capture_that_is_too_coarse_is_refused(cli, tmp_path):
     status, _, errors = cli("decode", session(tmp_path / "a.sr", waveform(FRAMES), 1))
     assert (status, "Capture again at" in errors) == (2, True)
+
+
+def test_a_program_gets_the_report_that_is_saved_and_nothing_is_printed(tmp_path, capfd):
+    path, steps = write(tmp_path / "a.vcd", vcd(waveform(FRAMES))), []
+    report = icestrand.decode(
+        path, "ws2812b", tmp_path / "out", channel="DIN", progress=steps.append
+    )
+    assert report.as_dict() == json.loads((tmp_path / "out" / "report.json").read_text())
+    assert (report.problem, report.breaches, report.channels["din"].pixels) == (None, 0, (4, 4, 4))
+    assert (steps[0].stage, steps[-1]) == ("reading", icestrand.Progress("frame", 3, 3))
+    assert capfd.readouterr() == ("", "")
+
+
+def test_a_program_is_told_of_a_problem_in_its_own_words(tmp_path):
+    path = session(tmp_path / "a.sr", waveform(FRAMES, LEGAL | {"T1H": 650, "T1L": 600}), 24)
+    report = icestrand.decode(path)
+    assert report.breaches and "see `part`" in report.problem
+    path = session(tmp_path / "a.sr", edges := waveform(FRAMES)[:101], 24, end_ns=edges[-1])
+    assert "no whole frame" in icestrand.decode(path, out=tmp_path / "out").problem
+    assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.parametrize(
+    "keys",
+    [
+        *[{"part": part} for part in (None, "ws2801", "ws2812c-x")],
+        *[{"channel": channel} for channel in ([], 0, [0], "D9")],
+        *[{"sample_rate": rate} for rate in ("24M", 0, float("nan"), float("inf"))],
+        {"capture": None},
+        {"out": 1},
+        {"order": "RG"},
+        {"order": 3},
+        {"invert": "no"},
+        {"config": 1},
+        {"progress": 1},
+    ],
+    ids=str,
+)
+def test_bad_arguments(tmp_path, keys):
+    given = {"capture": write(tmp_path / "a.vcd", vcd(waveform(FRAMES))), "out": tmp_path / "out"}
+    with pytest.raises(icestrand.InputError, match=f"^`{next(iter(keys))}` "):
+        icestrand.decode(**given | keys)
+    assert not (tmp_path / "out").exists()
+
+
+@pytest.mark.parametrize("edges_in_a_piece", [1, 2, 7, 191, 192, 193])
+@pytest.mark.parametrize("kind", ["a.sr", "a.vcd"])
+def test_frames_may_cross_the_pieces_that_are_read(tmp_path, monkeypatch, edges_in_a_piece, kind):
+    monkeypatch.setattr("icestrand.sim.capture.traces._PIECE_EDGES", edges_in_a_piece)
+    monkeypatch.setattr(f"icestrand.sim.capture.{'vcd' if 'vcd' in kind else 'session'}.PIECE", 99)
+    edges, path = waveform([FRAMES[0], *FRAMES, FRAMES[0]]), tmp_path / kind
+    if kind == "a.sr":
+        session(path, edges, 5, start_ns=edges[20], end_ns=edges[-9])
+    else:  # each rise comes after a glitch of no length
+        text = vcd([time - edges[19] for time in edges[20:-9]])
+        write(path, text.replace("\n1!", "\n1! 0! 1!"))
+    channel = next(iter(icestrand.decode(path, out=tmp_path / "out").channels.values()))
+    assert (channel.pixels, channel.cut_frames, channel.breaches) == ((4, 4, 4), 2, 0)
+    assert next(tmp_path.glob("out/*.rgb")).read_bytes() == b"".join(AS_RGB)
+
+
+def repeated(path, samples, times, method=zipfile.ZIP_DEFLATED):
+    """Write a session of one channel at 24 MHz."""
+    with zipfile.ZipFile(path, "w", method) as archive:
+        archive.writestr("metadata", "[device 1]\nprobe1=D0\nunitsize=1\nsamplerate=24 MHz\n")
+        for index in range(times):
+            archive.writestr(f"logic-1-{index + 1}", samples)
+    return path
+
+
+def test_memory_does_not_grow_with_the_edges(tmp_path):
+    frame = bytes(8000) + (b"\1" * 7 + bytes(23)) * 24 * 1000 + bytes(8000)
+
+    def peak(frames):
+        path = repeated(tmp_path / "a.sr", frame, frames)
+        tracemalloc.start()
+        try:
+            assert icestrand.decode(path, out=tmp_path / "out").channels["D0"].frames == frames
+            return tracemalloc.get_traced_memory()[1]
+        finally:
+            tracemalloc.stop()
+
+    peak(1)  # for the imports
+    assert peak(30) < 1.2 * peak(3)
+
+
+def test_what_would_take_gigabytes_or_hours_is_refused(tmp_path, monkeypatch):
+    def refusal(path):
+        with pytest.raises(icestrand.InputError) as caught:
+            icestrand.decode(path)
+        return str(caught.value)
+
+    path = tmp_path / "a.sr"
+    assert "not compressed as sigrok" in refusal(repeated(path, bytes(99), 1, zipfile.ZIP_BZIP2))
+    monkeypatch.setattr("icestrand._decode.MAX_FRAMES", 1000)
+    assert "over 1,000 frames" in refusal(repeated(path, (bytes(200) + b"\1") * 1100, 1))
+    monkeypatch.setattr("icestrand.sim.capture.session._MAX_INDEX_BYTES", 1 << 17)
+    assert "too many pieces" in refusal(repeated(path, b"\0", 3000))
+    aliases = vcd(waveform(FRAMES)).replace("$var", "$var w 1 ! a $end " * 1100 + "$var", 1)
+    assert "over 1024 channels" in refusal(write(tmp_path / "a.vcd", aliases))
+    monkeypatch.setattr("icestrand.sim.capture.vcd._MAX_SIGNALS", 1000)
+    assert "over 1000 signals" in refusal(tmp_path / "a.vcd")
+
+
+def test_many_channels_of_one_name_each_get_a_file(tmp_path):
+    names = "".join(f"$var w 1 ! {'a' * 60}{n} $end " for n in range(260))
+    text = vcd(waveform(FRAMES[:1])).replace("$var", names + "$var", 1)
+    icestrand.decode(write(tmp_path / "a.vcd", text), out=tmp_path / "out")
+    assert len(list(tmp_path.glob("out/*.rgb"))) == 261
 
 
 @compiled

@@ -3,12 +3,13 @@ import random
 import subprocess
 import tracemalloc
 import zipfile
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 
-from icestrand.sim.capture import read_capture
+from icestrand.sim.capture import open_capture
 from icestrand.spec import InputError
 from tests.cli.test_decode import AS_RGB, FRAMES, decoded, session, vcd
 from tests.sim.test_strand import LEGAL, waveform
@@ -16,6 +17,16 @@ from tests.support import needs, write
 
 # Close to the windows' ends, so that sampling takes some pulses outside them.
 EDGES = waveform(FRAMES, {"T0H": 378, "T0L": 885, "T1H": 850, "T1L": 413})
+
+
+def read_capture(*arguments):
+    """Return a capture with each channel as two whole arrays: its times and its levels."""
+    with open_capture(*arguments) as capture:
+        channels = {
+            name: [np.concatenate(pieces) for pieces in list(zip(*trace.pieces(), strict=True))[1:]]
+            for name, trace in capture.channels.items()
+        }
+        return replace(capture, channels=channels)
 
 
 def rows(edges=EDGES, mhz=24, *, end=True):
@@ -230,7 +241,7 @@ def test_memory_goes_by_the_edges_and_not_the_samples(tmp_path, content):
     (tmp_path / "a").write_bytes(data if isinstance(data, bytes) else data.encode())
     tracemalloc.start()
     try:
-        read_capture(tmp_path / "a")
-        assert tracemalloc.get_traced_memory()[1] < 16 << 20
+        with open_capture(tmp_path / "a"):
+            assert tracemalloc.get_traced_memory()[1] < 16 << 20
     finally:
         tracemalloc.stop()
