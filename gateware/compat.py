@@ -1,5 +1,6 @@
 """The calls that differ between Amaranth 0.5 and its successor, which brings in `Period`."""
 
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 from amaranth import hdl
@@ -21,3 +22,27 @@ def default_clock_hz(platform: Any) -> float | None:
     if (clock := platform.default_clk_constraint) is None:
         return None
     return float(clock.period.hertz if _PERIOD else clock.frequency)
+
+
+def duration(seconds: float) -> Any:
+    """Return a time as the simulator's `add_clock` and `delay` take it."""
+    return _PERIOD(s=seconds) if _PERIOD else seconds
+
+
+def assigned_signals(statements: Iterable[Any]) -> Iterator[hdl.Signal]:
+    """Yield the signals that a fragment's statements assign to. Amaranth has no call for this."""
+    for statement in statements:
+        if hasattr(statement, "lhs"):
+            yield from _signals_in(statement.lhs)
+        for _patterns, inner, *_ in getattr(statement, "cases", ()):
+            yield from assigned_signals(inner)
+
+
+def _signals_in(target: Any) -> Iterator[hdl.Signal]:
+    if isinstance(target, hdl.Signal):
+        yield target
+        return
+    parts = [*getattr(target, "parts", ()), *getattr(target, "operands", ())]
+    parts += [value for _patterns, value in getattr(target, "cases", ())]
+    for part in [target.value] if hasattr(target, "value") else parts:
+        yield from _signals_in(part)

@@ -21,6 +21,12 @@ REPLY_PROOF = ("formal/test_reply.py::test_by_induction", "failed assertion")
 FLOW_PROOF = ("formal/test_flow.py::test_by_induction[116 strands in SPRAM]", "failed assertion")
 TIMEOUT_PROOF = ("formal/test_timeout.py::test_by_induction[96000000]", "failed assertion")
 END_TO_END_PROOF = ("formal/test_end_to_end.py::test_by_induction[8-None]", "failed assertion")
+FULL_SIZE_PROOF = (
+    "formal/test_transmitter.py::test_by_induction_as_it_is_built[full_scale]",
+    "failed assertion",
+)
+CONTROLS_PROOF = ("formal/test_flow.py::test_by_induction_with_controls", "failed assertion")
+BUFFER_PROOF = ("formal/test_pixel_buffer.py::test_by_induction[ws2812b 8x300]", "failed assertion")
 
 NO_CRC = ("gateware/commands.py", "m.Elif(~crc_good)", "m.Elif(0)")
 LONGER_HIGH = ("gateware/pin_driver.py", "(rise_at + high - 1)", "(rise_at + high + 1)")
@@ -174,6 +180,40 @@ BREAKS = {
         *("gateware/core.py", "eq(tx.outputs)", "eq(tx.outputs[::-1])"),
         *END_TO_END_PROOF,
     ),
+    "strands 17 and 18 of 24 swapped in Core, by proof": (
+        *("gateware/core.py", "eq(tx.outputs)"),
+        "eq(Cat(tx.outputs[n] for n in (*range(17), 18, 17, *range(19, 24))))",
+        *FULL_SIZE_PROOF,
+    ),
+    "a frame muted in mid-flight, by proof": (
+        *("gateware/core.py", "tx.mute.eq(playout.mute)", "tx.mute.eq(self.blank)"),
+        *CONTROLS_PROOF,
+    ),
+    "blank that sends no black, by proof": (
+        *(
+            "gateware/playout.py",
+            "self.mute.eq(self.blank & ~self.lit)",
+            "self.mute.eq(self.blank)",
+        ),
+        *CONTROLS_PROOF,
+    ),
+    "frame_start for a dropped frame, by proof": (
+        *("gateware/core.py", "playout.started & ~playout.mute", "playout.started"),
+        *CONTROLS_PROOF,
+    ),
+    "a write taken while a pixel buffer is read out, by proof": (
+        *("gateware/pixel_buffer.py", "m.d.comb += reader.run.eq(1)"),
+        "m.d.comb += [reader.run.eq(1), writer.i.valid.eq(self.w.valid), self.w.ready.eq(1)]",
+        *BUFFER_PROOF,
+    ),
+    "a write past the end that lands on the next strand, by proof": (
+        *("gateware/pixel_writer.py", "self.i.valid & exists", "self.i.valid"),
+        *BUFFER_PROOF,
+    ),
+    "a last pixel that does not start black, by proof": (
+        *("gateware/pixel_writer.py", "memory_map.depth - 1", "memory_map.depth - 2"),
+        *BUFFER_PROOF,
+    ),
     "a byte read from the wrong place in block RAM, by proof": (
         *(
             "gateware/storage.py",
@@ -202,11 +242,9 @@ def test_a_check_fails_for(name, tmp_path):
     file, good, bad, check, reason = BREAKS[name]
     package = tmp_path / "icestrand"
     project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))
-    for folder in project["tool"]["setuptools"]["package-dir"].values():
-        shutil.copytree(
-            ROOT / folder, package / folder, ignore=shutil.ignore_patterns("__pycache__")
-        )
-    (package / "__init__.py").touch()
+    for name, folder in project["tool"]["setuptools"]["package-dir"].items():
+        copy, ignore = tmp_path.joinpath(*name.split(".")), shutil.ignore_patterns("__pycache__")
+        shutil.copytree(ROOT / folder, copy, ignore=ignore, dirs_exist_ok=True)
     source = (package / file).read_text()
     assert source.count(good) == 1
     (package / file).write_text(source.replace(good, bad))

@@ -1,10 +1,11 @@
-"""The shipped `Core`, opened for a proof: its parts by name, and some of them taken out."""
+"""A shipped component, opened for a proof: its parts by name, and some of them taken out."""
 
 from types import SimpleNamespace
 
 from amaranth.hdl import ClockDomain, Fragment, Module, Mux, Signal, Value
 
 from icestrand.gateware import Core
+from icestrand.gateware.compat import assigned_signals
 from icestrand.spec.design import Design, StrandTiming
 from tests.formal.checker import Checker
 from tests.support import configure
@@ -30,15 +31,15 @@ def small_design(*, strands=2, ram_bytes=8, timeout_cycles=None):
     )
 
 
-class Assembled:
-    """A `Core` in the module `m`, with each part as an attribute: `spi`, `parser`, and so on.
+class Opened:
+    """The component `core` in the module `m`, with each of its parts as an attribute.
 
     The parts named in `without` lose their logic, and their outputs do anything at all unless the
-    harness drives them. `Core`'s own wires stay, so a monitor at a wire's far end checks them too.
+    harness drives them. Its own wires stay, so a monitor at a wire's far end checks them too.
     """
 
-    def __init__(self, design, *, without=(), platform=None):
-        self.design, self.core, self.m = design, Core(design), Module()
+    def __init__(self, core, *, without=(), platform=None):
+        self.core, self.m = core, Module()
         self.m.domains.sync = self.sync = ClockDomain(reset_less=True)
         self.m.submodules.core = self.fragment = Fragment.get(self.core, platform)
         self.inputs = [self.sync.clk]
@@ -50,11 +51,16 @@ class Assembled:
             part.statements, part.subfragments = {}, []
 
     def part(self, path):
-        """Return the fragment at a path such as "tx.timer"."""
+        """Return the fragment at a path such as "tx.timer". The path "" is the whole."""
         fragment = self.fragment
-        for name in path.split("."):
+        for name in filter(None, path.split(".")):
             fragment = fragment.find_subfragment(name)
         return fragment
+
+    def remove(self, name):
+        """Take out one of the component's own parts, for the harness to stand in for."""
+        parts = self.fragment.subfragments
+        parts[:] = [(part, each, *rest) for part, each, *rest in parts if each != name]
 
     def inside(self, path):
         """Return by name the signals that a part and its own parts drive, for stating lemmas."""
@@ -82,11 +88,21 @@ class Assembled:
         return Checker(self.m, self.inputs, folder, **options)
 
 
+class Assembled(Opened):
+    """An opened `Core`. Its parts are `spi`, `parser`, and so on, and its `blank` is free."""
+
+    def __init__(self, design, *, controls=False, **options):
+        super().__init__(Core(design, controls=controls), **options)
+        self.design, self.controls = design, controls
+        if controls:
+            self.inputs.append(self.core.blank)
+
+
 def _driven(fragment):
     signals = [signal for part, *_ in fragment.subfragments for signal in _driven(part)]
     for statements in fragment.statements.values():
-        signals += [each for each in statements._lhs_signals() if isinstance(each, Signal)]
-    return signals
+        signals += assigned_signals(statements)
+    return list({id(signal): signal for signal in signals}.values())
 
 
 def age_of(m, event):

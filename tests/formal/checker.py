@@ -37,7 +37,7 @@ class Checker:
         script = (
             "read_rtlil top.il; hierarchy -top top; proc; flatten; delete t:$scopeinfo; opt_clean; "
             f"memory_collect; memory_map; {clocks}; chformal -lower; dffunmap; opt_expr -keepdc; "
-            "wreduce; opt_merge; opt_clean; techmap; setundef -undriven -zero; opt_clean; "
+            "wreduce; opt_merge; opt_clean; techmap; opt_clean; setundef -undriven -zero; "
             "write_blif -attr top.blif"
         )
         subprocess.run([BIN / "yowasp-yosys", "-q", "-p", script], cwd=folder, check=True)

@@ -214,7 +214,10 @@ class Flow:
         """The wire is never free for long while there is a frame for it."""
         board, m, status = self.board, self.board.m, self.board.playout.status
         limit = START_CYCLES + FETCH_CYCLES * len(board.design.strands)
-        wanted = (status.queued != 0) & ~status.flushing | ~self.state["Idle"]
+        due = status.queued != 0
+        if board.controls:  # the black that `blank` asks for is as prompt as a frame
+            due |= board.core.blank & board.playout.lit
+        wanted = due & ~status.flushing | ~self.state["Idle"]
         waited = board.count(board.tx.idle & wanted, limit + 1, name="waited")
         m.d.comb += Assert(waited <= limit)
         sending = board.inside("tx.timer").state == State.SEND

@@ -4,8 +4,9 @@ import io
 import re
 from contextlib import redirect_stdout
 
-from amaranth.hdl import Assert, Cat, Fragment, Signal
+from amaranth.hdl import Assert, Cat, Fragment
 
+from icestrand.gateware.compat import assigned_signals
 from tests.support import run
 
 
@@ -19,8 +20,12 @@ def _registers(fragment):
     found = {}
     for part, *_ in fragment.subfragments:
         found |= _registers(part)
-    own = fragment.statements["sync"]._lhs_signals() if "sync" in fragment.statements else []
-    return found | {signal.name: signal for signal in own if isinstance(signal, Signal)}
+    return found | registers_of(fragment)
+
+
+def registers_of(fragment):
+    """Return a fragment's own registers by name."""
+    return {each.name: each for each in assigned_signals(fragment.statements.get("sync", ()))}
 
 
 def implies(condition, *consequences):

@@ -8,7 +8,9 @@ from pathlib import Path
 
 import pytest
 from amaranth.back import rtlil
-from amaranth.hdl import Fragment, Signal
+from amaranth.hdl import Fragment
+
+from tests.formal.inside import registers_of
 
 BIN = Path(sys.executable).parent
 
@@ -19,8 +21,7 @@ def opened(component):
     Induction needs facts about those registers, and this keeps them out of the component's file.
     """
     fragment = Fragment.get(component, None)
-    signals = fragment.statements["sync"]._lhs_signals()
-    return fragment, {signal.name: signal for signal in signals if isinstance(signal, Signal)}
+    return fragment, registers_of(fragment)
 
 
 def check(harness, inputs, folder, mode, depth):

@@ -13,6 +13,7 @@ from icestrand.spec import protocol
 from icestrand.spec.design import max_strands
 from tests.formal.assembled import FULL_SCALE, Assembled, small_design
 from tests.formal.commands import Bus, sent_as
+from tests.formal.controls import controls_promise
 from tests.formal.flow import DEPTH, Flow
 from tests.formal.frames import only_whole_frames
 from tests.support import configure
@@ -47,11 +48,13 @@ def run(board, flow):
     yield from bus.send(protocol.begin(1, 0xFFFF) + bytes(bits * design.period_cycles // 5))
 
 
-def harness(design):
-    board = Assembled(design, without=("spi", "reply", "ring.storage"))
+def harness(design, *, controls=False):
+    board = Assembled(design, without=("spi", "reply", "ring.storage"), controls=controls)
     flow = Flow(board, Bus(board))
     flow.in_step()
     flow.promise()
+    if controls:
+        controls_promise(board, flow)
     sending = board.inside("tx.timer").state == State.SEND
     board.m.d.comb += [
         Cover(flow.put & (flow.credit != 0)),
@@ -72,8 +75,28 @@ def test_by_induction(name, tmp_path):
     checker.cover(run(board, flow))
 
 
+def test_by_induction_with_controls(tmp_path):
+    board, flow = harness(fullest(4, 15872), controls=True)
+    checker = board.checker(tmp_path, given=GIVEN)
+    checker.prove(DEPTH)
+
+    # The storage reads as ones, so each frame has 257 rows. The second one comes under `blank`.
+    rows, r_data = 257, board.part("ring.storage").origins[0].r_data
+    first, second = (sent_as(board, n, bytes(rows * len(board.design.strands))) for n in (0, 1))
+    frame_time = [[]] * board.design.period_cycles * (8 * rows + board.design.gap_bits)
+    checker.cover(
+        [
+            [(r_data, 1), (flow.believe, 1)],
+            *flow.bus.send(protocol.flush(), protocol.STATUS_REQUEST, *first, *second),
+            [(board.core.blank, 1)],
+            *frame_time * 2,
+        ]
+    )
+
+
 @pytest.mark.slow
-def test_by_induction_at_full_scale(tmp_path):
+@pytest.mark.parametrize("controls", [False, True])
+def test_by_induction_at_full_scale(controls, tmp_path):
     """Its first black alone takes 1.5 million cycles, which is too long for a run."""
-    board, _ = harness(FULL_SCALE)
+    board, _ = harness(FULL_SCALE, controls=controls)
     board.checker(tmp_path, given=GIVEN).prove(DEPTH)

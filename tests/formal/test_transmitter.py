@@ -11,28 +11,33 @@ from icestrand.gateware.bit_timer import State
 from icestrand.gateware.fanout import Change
 from icestrand.gateware.row_staging import Scan
 from icestrand.spec import StrandTiming, load_config
+from icestrand.spec.design import Waveform
+from tests.formal.assembled import Assembled
+from tests.formal.inside import registers_of
 from tests.formal.prover import check
 from tests.formal.transmitter import Bits, Chosen, Pulses, Register, covers
 from tests.support import EXAMPLES, configure, run
 
 
 class Proof:
-    def __init__(self, kind, strands, period, gap_bits):
-        self.m = m = Module()
+    """The transmitter `dut`, which is the `fragment` in `m`, should make the pulses of `waveform`.
+
+    They are judged at `outputs`: its own, or those of the component that it is a part of.
+    """
+
+    def __init__(self, m, inputs, dut, fragment, waveform, outputs):
+        self.m, self.dut, self.fragment = m, dut, fragment
+        strands, period, gap_bits = waveform.strands, waveform.period_cycles, waveform.gap_bits
         self.strands, self.period, self.gap_bits = strands, period, gap_bits
         self.scan = Scan(len(strands), period)
-        self.dut = dut = kind(
-            strands=strands, period_cycles=period, gap_bits=gap_bits, pad_rows=False
-        )
-        m.submodules.dut = self.fragment = Fragment.get(dut, None)
         self.chosen = chosen = Chosen(m, strands)
-        self.inputs = [dut.i.valid, dut.i.payload.as_value(), chosen.pick]
-        self.register = Register(m, dut, chosen) if kind is Ws2812Fanout else None
+        self.inputs = [*inputs, chosen.pick]
+        self.register = Register(m, outputs, dut.idle, chosen) if waveform.fanout else None
         if self.register:
             self.inputs.append(self.register.junk)
             output, known = self.register.output, self.register.known
         else:
-            output, known = dut.pins.bit_select(chosen.index, 1), 1
+            output, known = outputs.bit_select(chosen.index, 1), 1
         level = known & (output ^ chosen.invert)
         self.pulses = Pulses(m, level, known, chosen, period, gap_bits * period)
         self.bits = Bits(m, dut, len(strands), chosen, self.pulses)
@@ -50,8 +55,7 @@ class Proof:
         assert log.count("Reached cover statement") == len(self.covers)
 
     def _registers(self, part):
-        signals = self.fragment.find_subfragment(part).statements["sync"]._lhs_signals()
-        return {signal.name: signal for signal in signals}
+        return registers_of(self.fragment.find_subfragment(part))
 
     def _holds(self, when, *facts):
         self.m.d.comb += [Assert(~when | fact) for fact in facts]
@@ -175,9 +179,26 @@ class Proof:
         self._holds(~active, ~pulses.was, (low == gap) | (low + first >= passed))
 
 
+def alone(kind, strands, period, gap_bits):
+    m, dut = (
+        Module(),
+        kind(strands=strands, period_cycles=period, gap_bits=gap_bits, pad_rows=False),
+    )
+    m.submodules.dut = fragment = Fragment.get(dut, None)
+    waveform = Waveform(strands, period, gap_bits, None, fanout=kind is Ws2812Fanout)
+    outputs = Cat(dut.clock, dut.latch, dut.data) if waveform.fanout else dut.pins
+    return Proof(m, [dut.i.valid, dut.i.payload.as_value()], dut, fragment, waveform, outputs)
+
+
 def as_built(design):
-    kind = Ws2812Fanout if design.fanout else Ws2812Tx
-    return Proof(kind, design.strands, design.period_cycles, design.gap_bits)
+    """Return the proof for the transmitter in a `Core`, at that `Core`'s own ports."""
+    board = Assembled(design, without=("spi", "parser", "commands", "ring", "playout", "reply"))
+    core = board.core
+    if design.fanout:
+        outputs = Cat(core.fanout_clock, core.fanout_latch, core.fanout_data)
+    else:
+        outputs = core.strands
+    return Proof(board.m, board.inputs, board.tx, board.part("tx"), design.waveform, outputs)
 
 
 @pytest.mark.parametrize(
@@ -189,12 +210,12 @@ def test_by_induction_as_it_is_built(example, tmp_path):
 
 def test_by_induction_with_two_lanes(tmp_path):
     strands = [StrandTiming(4, 11), StrandTiming(3, 8, invert=True)] * 8
-    Proof(Ws2812Tx, strands, 15, 241).prove(tmp_path)
+    alone(Ws2812Tx, strands, 15, 241).prove(tmp_path)
 
 
 def test_by_induction_with_a_register_and_a_half(tmp_path):
     strands = [StrandTiming(17, 33), StrandTiming(17, 33, invert=True), StrandTiming(17, 33)] * 4
-    Proof(Ws2812Fanout, strands, 61, 237).prove(tmp_path)
+    alone(Ws2812Fanout, strands, 61, 237).prove(tmp_path)
 
 
 @pytest.mark.slow
@@ -205,12 +226,12 @@ def test_by_induction_with_all_the_strands_that_the_ram_feeds(part, tmp_path):
 
 def test_both_bits_two_rows_two_frames_and_starvation_can_happen(tmp_path):
     strands = [StrandTiming(1, 2), StrandTiming(1, 2, invert=True)]
-    Proof(Ws2812Tx, strands, 3, 1).cover(tmp_path, 48)
+    alone(Ws2812Tx, strands, 3, 1).cover(tmp_path, 48)
 
 
 def test_they_can_behind_registers_too():
     """They lie hundreds of cycles deep, too far for the solver to search, so here is a way."""
-    proof, reached = Proof(Ws2812Fanout, [StrandTiming(16, 32)] * 2, 48, 1), set()
+    proof, reached = alone(Ws2812Fanout, [StrandTiming(16, 32)] * 2, 48, 1), set()
 
     async def testbench(ctx):
         ctx.set(proof.chosen.pick, 1)

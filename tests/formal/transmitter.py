@@ -23,25 +23,26 @@ class Chosen:
 
 class Register:
     """The 74AHCT595 that the chosen strand is on. It starts with `junk`, and `known` is low until
-    that has left its outputs.
+    that has left its outputs. `wires` are the clock, the latch and every register's data.
     """
 
-    def __init__(self, m, dut, chosen):
+    def __init__(self, m, wires, idle, chosen):
+        clock, latch, data = wires[0], wires[1], wires[2:]
         self.junk, self.stages, stored = Signal(16), Signal(8), Signal(8)
-        serial = dut.data.bit_select(chosen.index >> 3, 1)
-        was_clock, was_latch, was_data = Signal(), Signal(), Signal.like(dut.data)
+        serial = data.bit_select(chosen.index >> 3, 1)
+        was_clock, was_latch, was_data = Signal(), Signal(), Signal(len(data))
         latched = Signal()
-        shifts, latches = dut.clock & ~was_clock, dut.latch & ~was_latch
+        shifts, latches = clock & ~was_clock, latch & ~was_latch
         outputs = Mux(latches, self.stages, stored)
         self.output, self.known = outputs.bit_select(chosen.index[:3], 1), latched | latches
-        m.d.sync += [was_clock.eq(dut.clock), was_latch.eq(dut.latch), was_data.eq(dut.data)]
+        m.d.sync += [was_clock.eq(clock), was_latch.eq(latch), was_data.eq(data)]
         m.d.sync += [stored.eq(outputs), latched.eq(self.known)]
         with m.If(~chosen.started):
             m.d.sync += Cat(self.stages, stored).eq(self.junk)
         with m.If(shifts):
             m.d.sync += self.stages.eq(Cat(serial, self.stages))
-            m.d.sync += Assert((dut.data == was_data) & (dut.latch == was_latch))
-        m.d.sync += Assert(self.known | ~dut.idle)
+            m.d.sync += Assert((data == was_data) & (latch == was_latch))
+        m.d.sync += Assert(self.known | ~idle)
 
 
 class Pulses:
