@@ -23,8 +23,8 @@ export function watchGestures(target, scroller, {onTap, onPan, onZoom}) {
     const after = measure(pointers.set(event.pointerId, event));
     const right = after.clientX - before.clientX, down = after.clientY - before.clientY;
     travelled += Math.hypot(right, down);
+    if (before.spread && after.spread) onZoom(after.spread / before.spread, before);
     onPan(right, down);
-    if (before.spread && after.spread) onZoom(after.spread / before.spread, after);
   };
   target.onpointerup = target.onpointercancel = event => pointers.delete(event.pointerId);
   target.onclick = event => {

@@ -7,7 +7,7 @@ import {element, pixelRatio} from "./dom.js";
 
 const NO_LED = -1;
 const GLOW_OPACITY = 0.3;
-const SMALLEST_ROUND_PITCH = 4;
+const SMALLEST_ROUND_CSS_PX = 4;  // a smaller LED needs its whole cell to be seen
 // A dot's opacity, by the distance from its centre to the corner of its cell.
 const DOT_PROFILE = [[0.40, 1], [0.48, 0.3], [0.60, 0.1], [0.72, 0]];
 const REACH_CSS_PX = 20;  // a finger may miss an LED by this much
@@ -60,7 +60,7 @@ export class Grid {
     context.translate(left, top);
     context.imageSmoothingEnabled = false;
     context.drawImage(this.#small, 0, 0, width, height);
-    if (pitch >= SMALLEST_ROUND_PITCH) {
+    if (pitch >= SMALLEST_ROUND_CSS_PX * pixelRatio()) {
       context.globalCompositeOperation = "destination-in";
       context.fillStyle = context.createPattern(dotOf(pitch), "repeat");
       context.fillRect(0, 0, width, height);

@@ -1,8 +1,13 @@
+import shutil
 from contextlib import ExitStack, closing
 
 import pytest
 
 from icestrand.host.view.server import Page
+from tests.chromium import FLAGS
+from tests.host.view.browser import DESKTOP, PHONE, Tab
+
+_PATIENCE_MS = 120_000
 
 
 @pytest.fixture(autouse=True)
@@ -20,3 +25,37 @@ def serve_page():
         yield lambda display, port=0, **keys: pages.enter_context(
             closing(Page(display, port, **keys))
         )
+
+
+@pytest.fixture(scope="package")
+def browser():
+    playwright = pytest.importorskip("playwright.sync_api")
+    if not (program := shutil.which("chromium")):
+        pytest.skip("chromium is not installed")
+    with playwright.sync_playwright() as driver:
+        with closing(driver.chromium.launch(executable_path=program, args=FLAGS)) as browser:
+            # This starts its helper processes, which would be killed if a test had started them.
+            browser.new_page().close()
+            yield browser
+
+
+@pytest.fixture
+def open_tab(browser):
+    """Return a function that opens an address in a window. No script there may fail."""
+    errors = []
+    with ExitStack() as windows:
+
+        def open_tab(url, window=DESKTOP):
+            page = windows.enter_context(closing(browser.new_context(**window))).new_page()
+            page.set_default_timeout(_PATIENCE_MS)
+            page.on("pageerror", lambda error: errors.append(error))
+            page.goto(url)
+            return Tab(page, touch=window is PHONE)
+
+        yield open_tab
+    assert errors == []
+
+
+@pytest.fixture(params=[DESKTOP, PHONE], ids=["desktop", "phone"])
+def window(request):
+    return request.param
