@@ -97,7 +97,7 @@ def gif_patches(file: IO[bytes], max_pixels: int) -> Iterator[Patch]:
             control = bytes(4)
 
 
-def apng_patches(file: IO[bytes]) -> Iterator[Patch]:
+def apng_patches(file: IO[bytes], max_pixels: int) -> Iterator[Patch]:
     """Image data with no frame control before it is a poster for programs that cannot animate."""
     file.seek(8)
     header, shared, control, data, left = b"", b"", b"", bytearray(), 1
@@ -109,6 +109,8 @@ def apng_patches(file: IO[bytes]) -> Iterator[Patch]:
         if kind in (b"fcTL", b"IEND") and control:
             width, height, x, y, num, den, disposal, blend = struct.unpack(">4x4I2H2B", control)
             full_width, full_height = struct.unpack_from(">2I", header)
+            if width * height > max_pixels:  # a second header may have changed the size
+                raise Image.DecompressionBombError
             if x + width > full_width or y + height > full_height:
                 raise ValueError("a frame lies outside the picture")
             still = b"\x89PNG\r\n\x1a\n" + _chunk(b"IHDR", control[4:12] + header[8:]) + shared

@@ -16,7 +16,11 @@ from .strips import sharpened_strips, strips
 
 # Some of Pillow's other readers run outside programs on the file.
 FORMATS = ("PNG", "GIF", "JPEG", "BMP", "WEBP", "PPM", "TIFF")
+# These keep any file under 1 GB. A still takes 4 bytes for each pixel, and scaling takes about 100
+# for each row and column. A GIF, an APNG or a WebP is drawn on a canvas, and takes up to 20.
 MAX_PICTURE_PIXELS = 64_000_000
+MAX_SIDE = 250_000
+MAX_CANVAS_PIXELS = 32_000_000
 
 # The most of a JPEG that is decoded in colour. Pillow keeps 4 bytes for each pixel, and a
 # progressive one takes 3 to 6 more for each of its full size.
@@ -55,16 +59,20 @@ def image_frame(image: Image.Image, canvas: Canvas, fit: str | None = None) -> F
 
 
 def decode(file: IO[bytes]) -> Iterator[Drawn]:
+    """Yield a file's frames. Use each before taking the next, and all of it inside `refusing`."""
     image = open_image(file, FORMATS)
     size = image.size
-    if image.width * image.height > MAX_PICTURE_PIXELS:
+    is_apng = image.get_format_mimetype() == "image/apng"
+    has_canvas = is_apng or image.format in ("GIF", "WEBP")
+    most_pixels = MAX_CANVAS_PIXELS if has_canvas else MAX_PICTURE_PIXELS
+    if image.width * image.height > most_pixels or max(size) > MAX_SIDE:
         raise Image.DecompressionBombError
     if image.format == "GIF":
-        for canvas, ms in compose(gif_patches(file, MAX_PICTURE_PIXELS), size):
+        for canvas, ms in compose(gif_patches(file, most_pixels), size):
             yield Drawn(strips(canvas), size, 1, ms)
-    elif image.get_format_mimetype() == "image/apng":
+    elif is_apng:
         orientation = _orientation(image) if "exif" in image.info else 1
-        for canvas, ms in compose(apng_patches(file), size):
+        for canvas, ms in compose(apng_patches(file, most_pixels), size):
             yield Drawn(strips(canvas), size, orientation, ms)
     elif image.format in ("JPEG", "MPO"):  # a camera's further pictures are not an animation
         yield _decode_jpeg(image, file)
@@ -107,11 +115,15 @@ def _orientation(image: Image.Image) -> int:
 
 @contextmanager
 def refusing(name: str) -> Iterator[None]:
+    """Turn what Pillow raises into an `InputError` about the picture called `name`."""
     try:
         yield
     except Image.DecompressionBombError:
         raise InputError(
-            f"{name} is over the limit of {MAX_PICTURE_PIXELS} pixels. Scale it down."
+            f"{name} is over the limit of {MAX_PICTURE_PIXELS} pixels ({MAX_CANVAS_PIXELS} in a "
+            f"GIF, APNG or WebP), or of {MAX_SIDE} on a side. Scale it down."
         ) from None
+    except MemoryError:
+        raise InputError(f"{name} needs more memory than there is. Scale it down.") from None
     except (OSError, ValueError, EOFError, SyntaxError, IndexError, struct.error) as error:
         raise InputError(f"{name} is damaged: {error}. Export it again.") from None

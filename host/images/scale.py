@@ -85,8 +85,8 @@ class Scaler:
                 group.add(strip, top, total)
         colours = np.zeros((self._canvas.pixels, 3), np.uint16)
         for group, total in zip(self._groups, sums, strict=True):
-            values = np.rint(65535 * total ** (1 / group.gamma[:, None, None]))
-            colours[group.pixels] = values[:, group.down.of_pixel, group.across.of_pixel].T
+            light = total[:, group.down.of_pixel, group.across.of_pixel]
+            colours[group.pixels] = np.rint(65535 * light ** (1 / group.gamma[:, None])).T
         frame = self._canvas.from_pixels(colours)
         # A mean falls between 8-bit values. Where none does, the rest of the host has less to do.
         narrow = (frame >> 8).astype(np.uint8)
@@ -136,12 +136,22 @@ class _Group:
     def add(self, strip: NDArray[Any], top: int, total: NDArray[np.float64]) -> None:
         """Add a strip's light to the cells that it falls in."""
         at = slice(*np.searchsorted(self.down.line, (top, top + len(strip))))
-        strip = strip[self.down.line[at] - top]
-        for channel, values in enumerate(strip.transpose(2, 0, 1)):
+        lines = self.down.line[at] - top
+        # Rows are usually merged first. Where each is spread over many cells, that comes last.
+        is_spread = len(lines) > 2 * len(strip)
+        for channel, values in enumerate((strip if is_spread else strip[lines]).transpose(2, 0, 1)):
             if values.dtype == np.uint8:
                 light = self._light[channel].take(values)
             else:
                 light = (values / 65535) ** self.gamma[channel]
-            rows, light = self.down.sum(light, at)
-            columns, light = self.across.sum(light.T[self.across.line], slice(None))
-            total[channel, rows[:, None], columns] += light.T
+            if is_spread:
+                columns, light = self._sum_across(light)
+                rows, light = self.down.sum(light[lines], at)
+            else:
+                rows, light = self.down.sum(light, at)
+                columns, light = self._sum_across(light)
+            total[channel, rows[:, None], columns] += light
+
+    def _sum_across(self, light: NDArray[Any]) -> tuple[NDArray[np.intp], NDArray[Any]]:
+        columns, sums = self.across.sum(light.T[self.across.line], slice(None))
+        return columns, sums.T

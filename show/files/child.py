@@ -15,15 +15,15 @@ _WATCH = "import os, sys; os.read(0, 1); getattr(os, 'killpg', os.kill)(int(sys.
 @contextmanager
 def running(command: Sequence[str], errors: IO[bytes]) -> Iterator[subprocess.Popen[bytes]]:
     """Start `command` with its output in a pipe, and kill it on leaving."""
-    with _apart(command, stdin=DEVNULL, stdout=PIPE, stderr=errors) as child:
+    with _in_own_group(command, stdin=DEVNULL, stdout=PIPE, stderr=errors) as child:
         watch = [sys.executable, "-I", "-S", "-c", _WATCH, str(child.pid)]
-        with _apart(watch, stdin=PIPE, stdout=DEVNULL, stderr=DEVNULL):
+        with _in_own_group(watch, stdin=PIPE, stdout=DEVNULL, stderr=DEVNULL):
             yield child
 
 
 @contextmanager
-def _apart(command: Sequence[str], **keys: Any) -> Iterator[subprocess.Popen[bytes]]:
-    """A terminal signals a whole group, and the child would fail before we had stopped."""
+def _in_own_group(command: Sequence[str], **keys: Any) -> Iterator[subprocess.Popen[bytes]]:
+    """Run `command` in its own process group, since a terminal's Ctrl-C goes to a whole group."""
     if sys.platform == "win32":
         keys["creationflags"] = subprocess.CREATE_NEW_PROCESS_GROUP
     else:

@@ -90,7 +90,7 @@ class Film:
         chain = ["showinfo", *filters, "scale", "format=rgb24|rgba"]
         output = self._output(chain, "-frames:v", "1")
         status, packets, said = self._run([*self._input("info", decoder), *output])
-        self._judge(status, bool(packets), _complaints(said))
+        self._check_outcome(status, bool(packets), _complaints(said))
         assert isinstance(packets[0], Decoded)
         return _facts(packets[0], said)
 
@@ -98,8 +98,8 @@ class Film:
         """An ffmpeg that drops HEVC's alpha shows no sign of it but this: alpha_channel_info."""
         return "Skipped PREFIX SEI 165" in self._run(self._input("debug"))[2]
 
-    def can(self, filters: Sequence[str] = (), decoder: str | None = None) -> bool:
-        """Try these on a film that is known to play without them."""
+    def supports(self, filters: Sequence[str] = (), decoder: str | None = None) -> bool:
+        """Whether ffmpeg has these, tried on a film that is known to play without them."""
         try:
             self.probe(filters, decoder)
         except InputError:
@@ -120,7 +120,7 @@ class Film:
                     yield each
                 process.wait()
             complaints = _complaints(self._read(log))
-        self._judge(process.returncode, any_frame, complaints)
+        self._check_outcome(process.returncode, any_frame, complaints)
         if complaints and not self._warned:
             self._warned = True
             _log.warning(
@@ -151,7 +151,8 @@ class Film:
         said = re.sub(r"\x1b\[[\d;]*m|\r", "", log.read(_LOG_BYTES).decode(errors="replace"))
         return said.replace(f"file:{self.path.absolute()}: ", "")
 
-    def _judge(self, status: int, any_frame: bool, complaints: list[str]) -> None:
+    def _check_outcome(self, status: int, any_frame: bool, complaints: list[str]) -> None:
+        """Raise the error that explains a run of ffmpeg, if it failed."""
         cause, said = next(iter(complaints), "it gives no frames"), "\n".join(complaints)
         if status < 0:
             raise IcestrandError(f"ffmpeg was ended by signal {-status}. Is there enough memory?")
@@ -167,6 +168,10 @@ class Film:
             raise InputError(
                 f"this ffmpeg has no decoder for {self.path} (codec: {codec[1]}). Install a "
                 "fuller or newer ffmpeg, or export the film as H.264 or VP9."
+            )
+        if (status or not any_frame) and re.search("(Cannot|Failed to) allocate", said):
+            raise InputError(
+                f"ffmpeg ran out of memory on {self.path}: {cause}. Play a smaller copy."
             )
         if status or not any_frame:
             raise InputError(

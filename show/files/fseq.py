@@ -41,7 +41,7 @@ def open_fseq(path: Path, boards: Boards, offset: int | None = None) -> Source:
         start = min(first for first, _ in sequence.ranges)
         raise InputError(
             f"{path} holds channels from {start + 1} to {end}, none of them among the display's "
-            f"{min(windows).first + 1} to {last}. Set --channel-offset, such as to {start}."
+            f"{min(windows).first + 1} to {last}. Set `channel_offset`, such as to {start}."
         )
     padding = 3 if stored % 4 == 0 else 0  # xLights rounds a show's channels up to a multiple of 4
     in_a_show = any(show.channel_offset is not None for _, show in boards)

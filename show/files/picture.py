@@ -1,7 +1,9 @@
 """A picture file as a source: a still, or an animation at its own pace."""
 
+import math
 import warnings
 from collections.abc import Iterator
+from itertools import islice
 from pathlib import Path
 
 from PIL import UnidentifiedImageError
@@ -12,6 +14,9 @@ from ..source import Source, Timed
 
 # Browsers stretch a delay of 10 ms or less to 100 ms, and animations are made to look right there.
 _SHORTEST_MS, _USUAL_MS = 11, 100
+# An animation is decoded in advance, so that damage is refused before the show. This much of it
+# takes a second or two. Damage in the rest is reported when playback reaches it.
+_CHECKED_FRAMES, _CHECKED_PIXELS = 5000, 300_000_000
 
 
 def open_picture(path: Path, canvas: Canvas, fit: str | None = None) -> Source | None:
@@ -32,7 +37,8 @@ def open_picture(path: Path, canvas: Canvas, fit: str | None = None) -> Source |
         if first is None:
             raise EOFError("it holds no frame")
         still = Timed(first.frame(canvas, fit))
-        count = 1 + sum(1 for _ in frames)  # damage is refused now, not half-way through the show
+        most = min(_CHECKED_FRAMES, 1 + int(_CHECKED_PIXELS / math.prod(first.size)))
+        count = 1 + sum(1 for _ in islice(frames, most))
     if count == 1:
         return Source(lambda: iter([still]), count=1)
-    return Source(once, count=count, own_rate=True, costly=True)
+    return Source(once, count=count if count <= most else None, own_rate=True, costly=True)

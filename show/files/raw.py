@@ -24,17 +24,17 @@ def open_raw(
     name = str(path or "standard input")
     wide = path is not None and path.suffix.lower() == ".rgb16"
     if wide and size:
-        raise InputError("--size takes 8-bit pictures. Use a .rgb file or standard input.")
+        raise InputError("`size` takes 8-bit pictures. Use a .rgb file or standard input.")
     frame_bytes = 3 * size[0] * size[1] if size else canvas.channels * (1 + wide)
     scaler = Scaler(canvas, size, fit) if size else None
 
-    def unwhole(total: int) -> InputError:
+    def incomplete(total: int) -> InputError:
         if not total:
             return InputError(f"{name} holds no frames. Check the program that writes it.")
         return InputError(
             f"{name} ends mid-frame: its {total} bytes are {total // frame_bytes} frames of "
             f"{frame_bytes} and {total % frame_bytes} more. Make it for "
-            + ("pictures of this --size." if size else "this configuration's pixels, or cut it.")
+            + ("pictures of this `size`." if size else "this configuration's pixels, or cut it.")
             + _POWERSHELL * (sys.platform == "win32")
         )
 
@@ -51,7 +51,7 @@ def open_raw(
                 else:
                     yield Timed(np.frombuffer(data, np.uint8))
         if data or not total:
-            raise unwhole(total + len(data))
+            raise incomplete(total + len(data))
 
     if path is None and (sys.stdin is None or sys.stdin.isatty()):
         raise InputError("- reads frames from standard input. Pipe them in, or name a file.")
@@ -59,7 +59,7 @@ def open_raw(
         return Source(once, live=True)
     total = path.stat().st_size
     if not total or total % frame_bytes:
-        raise unwhole(total)
+        raise incomplete(total)
     return Source(once, count=total // frame_bytes)
 
 

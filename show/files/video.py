@@ -59,7 +59,7 @@ def _alpha_decoder(film: Film, facts: Facts) -> str | None:
     if facts.has_alpha:
         return None
     if facts.states_alpha and (decoder := _ALPHA_DECODERS.get(facts.codec)):
-        if film.can(decoder=decoder):
+        if film.supports(decoder=decoder):
             return decoder
         _log.warning(dropped, film.path, f"It needs {decoder}. {_FULLER}")
     elif facts.codec == "hevc" and film.has_alpha_layer():
@@ -69,7 +69,7 @@ def _alpha_decoder(film: Film, facts: Facts) -> str | None:
 
 def _conversion(film: Film, facts: Facts, least: filters.Size) -> tuple[filters.Size, list[str]]:
     size, conversion = filters.to_bt709(facts, least)
-    if not conversion or film.can(conversion):
+    if not conversion or film.supports(conversion):
         return size, conversion
     _log.warning(
         "%s %s, which this ffmpeg cannot convert without zscale: its colours will be dull. %s",
@@ -82,25 +82,25 @@ def _timed(
     packets: Iterable[Decoded | Sound], scale: Callable[[bytes], Frame], *, has_sound: bool
 ) -> Iterator[Timed]:
     """Last from the start of the sound to its end: black before the picture, and still after it."""
-    held, gap = None, Fraction(1 / DEFAULT_FPS)
+    previous, gap = None, Fraction(1 / DEFAULT_FPS)
     early = sound_end = Fraction(0)
     for packet in packets:
         if isinstance(packet, Sound):
             sound_end = max(sound_end, packet.end)
             continue
-        if held:
-            if packet.start > held.start:  # or else the film's clock has jumped back
-                gap = packet.start - held.start
-            yield Timed(scale(held.data), float(early + gap))
+        if previous:
+            if packet.start > previous.start:  # or else the film's clock has jumped back
+                gap = packet.start - previous.start
+            yield Timed(scale(previous.data), float(early + gap))
             early = Fraction(0)
         elif has_sound and packet.start > _SLIGHT_S:
             yield from _still(scale(bytes(len(packet.data))), packet.start, packet.seconds or gap)
         elif has_sound:
             early = max(early, packet.start)
-        held = packet
-    if held:
-        frame, seconds = scale(held.data), held.seconds or gap
-        rest = max(Fraction(0), sound_end - held.start - seconds)
+        previous = packet
+    if previous:
+        frame, seconds = scale(previous.data), previous.seconds or gap
+        rest = max(Fraction(0), sound_end - previous.start - seconds)
         if rest > _SLIGHT_S:
             yield Timed(frame, float(early + seconds))
             yield from _still(frame, rest, seconds)
@@ -109,6 +109,6 @@ def _timed(
 
 
 def _still(frame: Frame, seconds: Fraction, each: Fraction) -> Iterator[Timed]:
-    """Fill the time at the film's rate, so that `--fps` and recordings keep its proportions."""
+    """Repeat a frame at the film's rate, so that the pause is in proportion at any `fps`."""
     count = max(1, round(seconds / max(each, _SHORTEST_S)))
     return repeat(Timed(frame, float(seconds / count)), count)

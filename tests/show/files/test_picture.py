@@ -1,10 +1,18 @@
+import struct
+import tracemalloc
+
 import numpy as np
 import pytest
 from PIL import Image, ImageOps
 
 from icestrand.host.given import to_frame
+from icestrand.host.pixels.canvas import Canvas
+from icestrand.show.files import open_source
 from icestrand.spec import InputError
 from tests.show.files.common import matrix, noise, played, values
+from tests.support import configure
+
+GIF_FRAME = b",\0\0\0\0\1\0\1\0\0\2\2D\1\0"  # one pixel
 
 
 @pytest.mark.parametrize(
@@ -70,7 +78,46 @@ def test_a_picture_that_is_cut_short_is_refused(tmp_path, name):
         played(path, matrix(1, 1))
 
 
-def test_a_picture_past_the_limit_is_refused_unread(tmp_path):
-    (tmp_path / "a.ppm").write_bytes(b"P6 8001 8000 255 ")
+@pytest.mark.parametrize(
+    "header",
+    [
+        b"P6 8001 8000 255 ",
+        b"P5 60000000 1 255 ",
+        b"P5 1 250001 255 ",
+        b"GIF89a" + struct.pack("<2H3x", 8000, 4001) + GIF_FRAME,
+        b"GIF89a\1\0\1\0\0\0\0" + GIF_FRAME + b"," + struct.pack("<4x2Hx", 8000, 4001),
+    ],
+    ids=["pixels", "width", "height", "canvas", "a later frame"],
+)
+def test_a_picture_past_a_limit_is_refused_unread(tmp_path, header):
+    (tmp_path / "a").write_bytes(header)
     with pytest.raises(InputError, match="over the limit of 64000000"):
-        played(tmp_path / "a.ppm", matrix(1, 1))
+        played(tmp_path / "a", matrix(1, 1))
+
+
+@pytest.mark.parametrize("turned", [False, True])
+def test_a_thin_picture_across_a_thin_layout_takes_little_memory(tmp_path, turned):
+    picture = np.tile(np.uint8([[0, 200], [100, 100], [0, 80]]), 10_000)
+    Image.fromarray(picture.T if turned else picture).save(tmp_path / "a.png")
+    row = configure(1, 999, rest="[layout]\nwidth = 999\nheight = 1")
+    column = configure(1, 999, rest="[layout]\nwidth = 1\nheight = 999")
+    tracemalloc.start()
+    try:
+        [frame] = played(tmp_path / "a.png", Canvas([row if turned else column]))
+        assert tracemalloc.get_traced_memory()[1] < 20e6
+    finally:
+        tracemalloc.stop()
+    assert frame[:, 0] == pytest.approx([100] * 666 + [40] * 333, abs=0.01)
+
+
+def test_a_long_animation_starts_without_being_decoded_to_its_end(tmp_path, monkeypatch):
+    monkeypatch.setattr("icestrand.show.files.picture._CHECKED_FRAMES", 20)
+    path = tmp_path / "a.gif"
+    for frames, count in ((20, 20), (21, None)):
+        path.write_bytes(b"GIF89a\1\0\1\0\0\0\0" + GIF_FRAME * frames + b";")
+        assert open_source(str(path), matrix(1, 1)).count == count
+        assert len(played(path, matrix(1, 1))) == frames
+    path.write_bytes(path.read_bytes()[:-1] + GIF_FRAME[:-3])
+    source = open_source(str(path), matrix(1, 1))
+    with pytest.raises(InputError, match="is damaged"):
+        list(source.frames())

@@ -70,7 +70,7 @@ def test_sparse_ranges_and_a_channel_offset(tmp_path, caplog):
     path = saved(tmp_path, fseq(FRAMES, method=1, ranges=[(98, 5), (107, 7)]))
     assert read(path, channel_offset=100) == [f[2:5] + bytes(4) + f[5:10] for f in FRAMES]
     assert len(caplog.records) == 1
-    with pytest.raises(InputError, match="--channel-offset, such as to 98"):
+    with pytest.raises(InputError, match="`channel_offset`, such as to 98"):
         read(path)
 
 

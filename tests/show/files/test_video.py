@@ -178,6 +178,7 @@ def test_a_missing_decoder_is_not_called_damage(tmp_path, short):
     [
         ("#!/bin/sh\necho no libavcodec.so >&2; exit 127", "no libavcodec.so"),
         ("#!/bin/sh\nexit 255", "stopped by a signal"),  # as when a whole service is stopped
+        ("#!/bin/sh\necho '[error] Cannot allocate memory' >&2; exit 1", "memory.*smaller copy"),
         ("not a program", "cannot run .*Install ffmpeg again"),
     ],
 )
