@@ -1,13 +1,11 @@
 """The feeders for microcontrollers, against the simulated gateware."""
 
-import contextlib
-import io
 import tempfile
 from bisect import bisect_left
 from collections.abc import Iterator
 from pathlib import Path
 
-from icestrand.cli.main import main
+import icestrand
 from tests.firmware.campaign import BRIMFUL, KINDS, Campaign
 from tests.firmware.feeders import Feeder, plain, replay, settle, split
 from tests.firmware.uno import RAM_BYTES, Uno, compile_sketch, has_uno
@@ -20,6 +18,11 @@ _NAMES = {"micropython": "MicroPython", "c": "C"}
 _FRAMES = 12
 _FAULT_ROUNDS = {SMALL: 70, BRIMFUL: 10}
 _FRAME_BYTES = 24 * 300 * 3
+_UNO_RUNS = {
+    "24 x 300": toml(24, 300),
+    "24 x 1024": toml(24, 1024),
+    "24 x 300 with a current limit": toml(24, 300, rest="[output]\nmax_milliamps = 8000"),
+}
 
 
 def figures() -> Iterator[Figure]:
@@ -60,11 +63,13 @@ def _run(language: str, text: str) -> tuple[Bench, list[str]]:
 
 
 def _micropython_costs(replies: list[str]) -> Iterator[Figure]:
-    write_us, crc_us, copy_us, sum_us = map(float, replay(replies, "time", _FRAMES).split())
+    times_us = map(float, replay(replies, "time", _FRAMES).split())
+    write_us, limited_us, crc_us, copy_us, sum_us = times_us
     yield Figure("  processor time of write, on this computer", write_us, "µs")
     yield Figure("  of that, in binascii.crc32", crc_us, "µs")
     yield Figure("  against a loop that copies the frame", write_us / copy_us, "times", at_most=0.2)
     yield Figure("  against a loop that only sums it", write_us / sum_us, "times")
+    yield Figure("  write, when a current limit dims the frame", limited_us, "µs")
     sizes = range(0, 16384, 256)
     least = bisect_left(
         sizes, True, key=lambda size: replay(replies, "heap", 3, _FRAME_BYTES + size) == "fits"
@@ -87,20 +92,14 @@ def _failures(language: str) -> int:
 
 def _uno() -> Iterator[Figure]:
     with tempfile.TemporaryDirectory() as name:
-        config, folder = Path(name, "a.toml"), Path(name, "identify")
-        for pixels in (300, 1024):
-            config.write_text(text := toml(24, pixels))
-            with (
-                contextlib.redirect_stdout(io.StringIO()),
-                contextlib.redirect_stderr(io.StringIO()),
-            ):
-                main(["firmware", str(config), "--for", "arduino", "-o", str(folder)])
+        for title, text in _UNO_RUNS.items():
+            folder, bench = Path(name, "identify"), _bench(text)
+            icestrand.write_firmware(bench.config, folder, target="arduino")
             program, variable_bytes = compile_sketch(folder, Path(name, "build"))
-            bench = _bench(text)
             with Uno(bench.link, program) as uno:
                 uno.run(lambda shown=bench.shown: len(shown) >= 5)
             assert bench.wires()
-            yield Figure(f"An Uno's identify at 24 x {pixels}, by its cycles", bench.fps(), "fps")
-        yield Figure("  cycles a byte", 16e6 / bench.fps() / bench.config.frame_bytes)
-        used = variable_bytes + uno.stack_bytes
-        yield Figure("  RAM, with the stack", used, "bytes", at_most=RAM_BYTES)
+            yield Figure(f"An Uno's identify at {title}, by its cycles", bench.fps(), "fps")
+            yield Figure("  cycles a byte", 16e6 / bench.fps() / bench.config.frame_bytes)
+            used = variable_bytes + uno.stack_bytes
+            yield Figure("  RAM, with the stack", used, "bytes", at_most=RAM_BYTES)

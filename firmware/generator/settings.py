@@ -1,6 +1,5 @@
-"""What a small feeder takes from a configuration, and what it cannot."""
+"""The settings that a feeder takes from a configuration, and warnings about the rest."""
 
-import math
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -8,14 +7,14 @@ from ...spec.config import Config
 from ...spec.config.colour import Colour
 from ...spec.config.link import choose_spi_hz, microcontroller_reaches, needed_spi_hz
 from ...spec.config.names import titled
-from ...spec.config.segments import Segment
 from ...spec.config.strands import Strand
 from ...spec.errors import InputError
+from .currents import Current, has_effective_limit, strand_current
 
 # An RP2040 makes each of these exactly. The first is an Uno's fastest, and above the last an ESP32
 # refuses most pins.
 _USUAL_HZ = (8e6, 12e6, 24e6)
-# An ESP32 takes the nearest rate that it can make, which may be a ninth too fast.
+# Of the FPGA's fastest, for a controller whose clock or driver runs a little fast.
 _WRITE_MARGIN = 0.85
 # A reply must also come back through a level shifter in time.
 _READ_MARGIN = 0.5
@@ -36,28 +35,38 @@ class Settings(NamedTuple):
     spi_hz: int
     status_hz: int
     fingerprint: int
+    currents: list[Current]  # one for each strand
+    max_milliamps: float | None
 
 
 def read_settings(config: Config, asked_hz: float | None) -> Settings:
-    """Raise `InputError` for what would harm a supply or scramble the colours if left out."""
-    _check_current(config)
+    """Return a feeder's settings, or raise `InputError` if it cannot drive these strands."""
+    limit, full_ma = config.max_milliamps, sum(strand.full_ma for strand in config.strands)
     spi_hz = _usual_hz(config) if asked_hz is None else choose_spi_hz(config, asked_hz)
     return Settings(
         [_pixels(number, strand) for number, strand in enumerate(config.strands)],
         int(spi_hz),
         int(min(spi_hz, _READ_MARGIN * config.max_read_hz)),
         config.design.fingerprint,
+        [strand_current(strand) for strand in config.strands],
+        limit if limit is not None and limit < full_ma else None,
     )
 
 
 def settings_warnings(config: Config) -> Iterator[str]:
     """Yield a warning for each way in which a feeder differs from the main host here."""
-    if keys := _left_out(config):
+    if keys := _unapplied_keys(config):
         yield f"a microcontroller's feeder does not apply {', '.join(keys)}. Your program has to."
     if any(strand.segments[1:] for strand in config.strands):
         yield (
             "each strand's segments are joined into one run, at the lowest of their brightnesses. "
             "Any nulls or end_nulls between them count as pixels."
+        )
+    joined = [strand.segments for strand in config.strands if strand.segments[1:]]
+    if any(has_effective_limit(each) for segments in joined for each in segments):
+        yield (
+            "a feeder dims whole strands, so a segment's max_milliamps limits all of its strand. "
+            "For more light, give that segment a strand of its own."
         )
     on_connectors = set(config.spi) <= set(config.board.connectors.values())
     if not (on_connectors or microcontroller_reaches(config)):
@@ -70,7 +79,7 @@ def settings_warnings(config: Config) -> Iterator[str]:
 
 
 def _usual_hz(config: Config) -> float:
-    """The fastest on a circuit board; on loose wires, the slowest that leaves time to spare."""
+    """Choose the fastest clock for a link on the board, else the slowest with time to spare."""
     usable = [min(hz, _WRITE_MARGIN * config.max_write_hz) for hz in _USUAL_HZ]
     if microcontroller_reaches(config):
         return usable[-1]
@@ -92,29 +101,7 @@ def _pixels(number: int, strand: Strand) -> Pixels:
     return Pixels(pixels, next(iter(orders)), brightness, nulls, end_nulls)
 
 
-def _check_current(config: Config) -> None:
-    """Refuse every limit that some frame could pass."""
-    strands = config.strands
-    pieces: list[Strand | Segment] = [*strands, *config.segments]
-    loads = [(each.max_milliamps, each.idle_ma, each.full_ma) for each in pieces]
-    loads.append(
-        (config.max_milliamps, sum(s.idle_ma for s in strands), sum(s.full_ma for s in strands))
-    )
-    shares = [
-        (most - idle) / (full - idle)
-        for most, idle, full in loads
-        if most is not None and most < full
-    ]
-    if shares:
-        safe = max(0, math.floor(1000 * (min(shares) - 1 / 255))) / 1000  # feeders may round up
-        raise InputError(
-            "max_milliamps protects a supply, and a microcontroller's feeder cannot apply it. "
-            f"Remove it, and set brightness to {safe:g} or less, which keeps even full white "
-            "within it."
-        )
-
-
-def _left_out(config: Config) -> list[str]:
+def _unapplied_keys(config: Config) -> list[str]:
     segments, plain = config.segments, Colour()
     colours = [segment.colour for segment in segments]
     stops = [0, *(segment.stop for segment in segments)]

@@ -1,55 +1,12 @@
 /* Carries out the orders of feeders.py with icestrand_feeder.h. */
-#include <stdio.h>
-#include <stdlib.h>
-
-#include "icestrand_feeder.h"
+#include "port.h"
 
 enum { MOST_STRANDS = 255 };
 
-static char orders[MOST_STRANDS][16], word[1 << 18];
+static char orders[MOST_STRANDS][16];
 static icestrand_strands kinds[MOST_STRANDS];
 static uint8_t *stored[MOST_STRANDS]; /* each of its exact size, for the sanitizer */
 static size_t channels[MOST_STRANDS], pixels[MOST_STRANDS], strands;
-static bool is_first;
-
-static const char *next_word(void) {
-    fflush(stdout);
-    if (scanf("%262143s", word) != 1) exit(0);
-    return word;
-}
-
-static uint32_t next_number(void) { return (uint32_t)strtoul(next_word(), NULL, 10); }
-
-static void next_bytes(uint8_t *bytes, size_t count) {
-    if (strlen(next_word()) != 2 * count) abort();
-    for (size_t at = 0; at < count; at++) {
-        char digits[] = {word[2 * at], word[2 * at + 1], 0};
-        bytes[at] = (uint8_t)strtoul(digits, NULL, 16);
-    }
-}
-
-static void select_board(void *context, uint32_t hz) {
-    printf("clock %lu\npin %d 0\n", (unsigned long)hz, *(int *)context);
-    is_first = true;
-}
-
-static void transfer(void *context, uint8_t *bytes, size_t count) {
-    bool is_status = is_first && bytes[0] == 0x0F;
-    (void)context;
-    is_first = false;
-    printf(is_status ? "exchange " : "write ");
-    for (size_t at = 0; at < count; at++) printf("%02x", bytes[at]);
-    printf("\n");
-    memset(bytes, 0xA5, count);
-    if (is_status) next_bytes(bytes, count);
-}
-
-static void deselect(void *context) { printf("pin %d 1\n", *(int *)context); }
-
-static void sleep_us(void *context, uint32_t us) {
-    (void)context;
-    printf("sleep %lu\n", (unsigned long)us);
-}
 
 static void pixel(void *context, uint8_t strand, uint16_t index, uint8_t *colour) {
     memcpy(colour, ((uint8_t **)context)[strand] + index * channels[strand], channels[strand]);

@@ -45,9 +45,9 @@ while True:
         else:
             for number, word in enumerate(words):
                 if verb == "show":
-                    board[number].load(unhexlify(word))
+                    board[number].load(unhexlify(word.strip("-")))
                 else:
-                    store(board[number], unhexlify(word))
+                    store(board[number], unhexlify(word.strip("-")))
             board.write()
         print("say ok", board.retries, board.restarts)
     except (icestrand_feeder.BoardError, ValueError) as error:

@@ -14,13 +14,15 @@ MIXED = toml(1, 2, strand="nulls = 1\nend_nulls = 1") + (
     '[[strand]]\npixels = 3\norder = "WRGB"\n[[strand]]\npixels = 4\norder = "BRG"\n'
 )
 WIDE = toml(11, 20, strand="nulls = 2", rest='[part.deep]\nlike = "ws2812b"\nbits = 16') + (
-    '[[strand]]\npixels = 15\norder = "GRBCWX"\n[[strand]]\npixels = 9\npart = "deep"\n'
+    '[[strand]]\npixels = 15\norder = "GRBCWX"\n[[strand]]\npixels = 0\n'
+    '[[strand]]\npixels = 9\npart = "deep"\n'
 )
 
 
-def from_the_manual(language):
+def from_the_manual(language, containing=""):
     page = (ROOT / "docs" / "microcontrollers.md").read_text("utf-8")
-    return re.search(rf"```{language}\n(.*?)```", page, re.DOTALL)[1]
+    blocks = re.findall(rf"```{language}\n(.*?)```", page, re.DOTALL)
+    return next(block for block in blocks if containing in block)
 
 
 def identify(config):
@@ -40,6 +42,9 @@ class Example(Controller):
         command = [*MICROPYTHON, *(program or ["main.py"])]
         super().__init__(link, command, cwd=folder, env=micropython_env(".", HERE / "stand_ins"))
         self._ticks = count(0, 500)
+
+    def on_retrying(self, *words):
+        self.on_say(*words)
 
     def on_ticks(self):
         return next(self._ticks)

@@ -45,7 +45,8 @@ class Failed(Exception):
 
 @cache
 def c_driver():
-    sources = b"".join(p.read_bytes() for p in (HERE / "driver.c", FIRMWARE / "icestrand_feeder.h"))
+    paths = HERE / "driver.c", HERE / "port.h", FIRMWARE / "icestrand_feeder.h"
+    sources = b"".join(path.read_bytes() for path in paths)
     program = ROOT / "build" / "test-cache" / f"feeder-{sha256(sources).hexdigest()[:16]}"
     if not program.exists():
         program.parent.mkdir(parents=True, exist_ok=True)
@@ -73,11 +74,11 @@ class Feeder(Controller):
 
     def show(self, strands):
         """Show each strand's bytes, with all its channels: by `load`, or from a C function."""
-        self._do("show", *(strand.hex() for strand in strands))
+        self._do("show", *(strand.hex() or "-" for strand in strands))
 
     def store(self, strands):
         """Show each strand's R, G and B: pixel by pixel, or from C pointers."""
-        self._do("store", *(strand.hex() for strand in strands))
+        self._do("store", *(strand.hex() or "-" for strand in strands))
 
     def _do(self, *words):
         answer = self.order(*words)

@@ -1,6 +1,6 @@
 """Runs in MicroPython: the feeder at 24 x 300, on a bus that costs nothing and replays a board.
 
-replay.py time FRAMES               prints the us of a `write`, of its CRC, and of two loops
+replay.py time FRAMES               prints the us of a `write`, a limited one, a CRC and two loops
 replay.py heap FRAMES BYTES [...]   writes with only so much heap, and without those modules
 """
 
@@ -45,6 +45,13 @@ def open_board():
     return Board(bus, bus, [PIXELS] * STRANDS, "GRB", 24_000_000, brightness=0.5)
 
 
+def open_limited_board():
+    board = open_board()
+    board.fill((255, 255, 255))
+    board.max_milliamps = 20_000
+    return board
+
+
 def copy_loop(frame):
     copy = bytearray(len(frame))
     for at in range(len(frame)):
@@ -71,6 +78,7 @@ def least_us():
     for _ in range(ROUNDS):
         jobs = (
             (Board.write, open_board(), frames),
+            (Board.write, open_limited_board(), 2),
             (crc32, frame, 4),
             (copy_loop, frame, 1),
             (sum_loop, frame, 2),

@@ -11,9 +11,21 @@ from tests.faults import WIRE_FAULTS, FaultyLink
 from tests.firmware.controller import FIRMWARE, Model
 from tests.firmware.examples import MIXED, WIDE, from_the_manual, identify
 from tests.firmware.uno import RAM_BYTES, Uno, compile_sketch, needs_uno
-from tests.support import EXAMPLES, Bench, compiled, toml, write
+from tests.support import Bench, compiled, toml, write
 
 pytestmark = needs_uno
+
+USUAL_PART = '[part.mine]\nlike = "ws2812b"\nchannel_milliamps = 20\nidle_milliamps = 1\n'
+# FastLED's own signatures, for as much as the manual uses.
+FASTLED = """
+struct CRGB { enum { White = 0xFFFFFF }; uint8_t r, g, b; };
+inline void fill_solid(CRGB *leds, int count, uint32_t colour) { memset(leds, colour, 3 * count); }
+struct CFastLED {
+  uint8_t scale = 255;
+  void setBrightness(uint8_t value) { scale = value; }
+  uint8_t getBrightness() { return scale; }
+} FastLED;
+"""
 
 
 @pytest.fixture(scope="module")
@@ -81,10 +93,36 @@ def test_the_manuals_sketch_with_the_header_in_the_libraries_folder(make, tmp_pa
     ]
 
 
+def test_the_manuals_fastled_sketch_keeps_its_brightness_and_its_limit(make, tmp_path, build):
+    text = toml(2, 60, strand='part = "mine"', rest=USUAL_PART)
+    make(text, "arduino")
+    write(tmp_path / "out" / "out.ino", from_the_manual("cpp", "FastLED"))
+    (tmp_path / "libraries" / "FastLED").mkdir(parents=True)
+    write(tmp_path / "libraries" / "FastLED" / "FastLED.h", FASTLED)
+    program, _ = compile_sketch(tmp_path / "out", build, "-libraries", tmp_path / "libraries")
+    link = Model(parse_config(text))
+    with Uno(link, program) as uno:
+        uno.run(lambda: link.frames)
+    # At 32 of 255, 120 white pixels would draw 903 mA above their idle 120. 380 are left.
+    assert set(link.frames[0]) == {32 * 380 // 903}
+
+
+def test_an_uno_keeps_the_configurations_limits(sketch):
+    text = toml(2, 30, strand="max_milliamps = 50", rest="[[strand]]\npixels = 9\n")
+    config = parse_config(text + "[output]\nmax_milliamps = 120")
+    link = Model(config)
+    with Uno(link, sketch(text + "[output]\nmax_milliamps = 120")[0]) as uno:
+        uno.run(lambda: link.frames)
+    assert link.frames[0] == identify(config)[0] != identify(parse_config(text))[0]
+
+
 @compiled
 @pytest.mark.slow
-def test_an_uno_drives_24_strands_of_1024_pixels(sketch):
-    text = (EXAMPLES / "full_scale.toml").read_text()
+@pytest.mark.parametrize(
+    "output", ["", "[output]\nmax_milliamps = 26000"], ids=["plain", "limited"]
+)
+def test_an_uno_drives_24_strands_of_1024_pixels(sketch, output):
+    text = toml(24, 1024, strand='part = "mine"', rest=USUAL_PART + output)
     program, variable_bytes = sketch(text)
     bench = Bench(text)
     bench.link.probes.clear()

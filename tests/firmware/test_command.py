@@ -46,6 +46,21 @@ def test_the_micropython_example_numbers_many_strands_of_every_depth(make, tmp_p
 
 
 @needs_micropython
+def test_the_micropython_example_waits_for_a_late_board_and_outlasts_an_outage(make, tmp_path):
+    class Late(Model):
+        def transfer(self, data, hz):
+            is_off = self.now() < 5 or (len(self.frames) > 1 and self.now() < 10)
+            return b"\xff" * len(data) if is_off else super().transfer(data, hz)
+
+    make(toml(2, 8), "micropython")
+    link = Late(parse_config(toml(2, 8)))
+    with Example(link, tmp_path / "out") as example:
+        example.run(lambda: link.now() > 10 and len(link.frames) > 6)
+    assert set(link.frames) == set(identify(parse_config(toml(2, 8))))
+    assert len(example.said) > 4 and "no board answers" in example.said[-1]
+
+
+@needs_micropython
 def test_the_settings_hold_brightness_and_the_fingerprint(make, tmp_path):
     text = toml(1, 1, rest="[[strand]]\npixels = 1\nbrightness = 0.25\n[output]\nbrightness = 0.5")
     make(text, "micropython")
@@ -71,7 +86,7 @@ def test_a_name_stays_text_in_micropython(make, tmp_path):
 @needs("c++")
 @pytest.mark.parametrize("language", [["cc", "-std=c99", "-xc"], ["c++", "-std=c++11", "-xc++"]])
 def test_the_settings_compile_as_c_and_cpp_and_a_name_stays_text(make, tmp_path, language):
-    make(NAMED, "arduino")
+    make(NAMED + "max_milliamps = 20.5\n", "arduino")
     source = """#include <stdio.h>
         #include "icestrand_settings.h"
         const char names[1][99] = ICESTRAND_NAMES;
@@ -201,10 +216,12 @@ SEGMENTS = 'board = "icebreaker"\n[[strand]]\n' + "[[strand.segment]]\npixels = 
         (toml(), "out", "not all on a connector"),
         (toml(rest="[output]\ntimeout_s = 2"), "out", "unless a frame comes every 2 s"),
         (SEGMENTS + "nulls = 1", "out", "segments are joined"),
+        (SEGMENTS + "max_milliamps = 50", "out", "limits all of its strand"),
+        (toml(80, rest="[output]\nmax_milliamps = 999\n[fanout]"), "out", "1040 bytes"),
         (toml(), "my löghts", "rename it to my_l_ghts"),
         (toml(90, rest='[[strand]]\npixels = 1\norder = "GRBW"\n[fanout]'), "out", "1092 bytes"),
     ],
-    ids=range(5),
+    ids=range(7),
 )
 def test_other_warnings(make, text, folder, warning):
     status, _, errors = make(text, "arduino", folder=folder)
@@ -215,25 +232,12 @@ def test_other_warnings(make, text, folder, warning):
 @pytest.mark.parametrize(
     ("text", "options", "message"),
     [
-        (toml(1, 100, rest="[output]\nmax_milliamps = 500"), [], "max_milliamps.*brightness to 0"),
-        (toml(1, 100, strand="max_milliamps = 500"), [], "max_milliamps"),
-        (SEGMENTS + "max_milliamps = 50", [], "max_milliamps"),
         (SEGMENTS + 'order = "RGB"', [], r"strand 0 differ in order or depth \(GRB, RGB\)"),
         (toml(), ["--spi-hz", "60M"], "out of this board's range"),
     ],
-    ids=range(5),
+    ids=range(2),
 )
 def test_refusals_write_nothing(make, tmp_path, target, text, options, message):
     status, _, errors = make(text, target, *options)
     assert (status, (tmp_path / "out").exists()) == (2, False)
     assert re.search(message, errors), errors
-
-
-def test_the_brightness_that_is_advised_keeps_white_within_the_limit(make):
-    part = '[part.mine]\nlike = "ws2812b"\nchannel_milliamps = 20\nidle_milliamps = 1\n'
-    text = toml(2, 100, strand='part = "mine"', rest=f"{part}[output]\nmax_milliamps = ")
-    advised = float(
-        re.search(r"brightness to ([\d.]+)", make(f"{text.rstrip()} 3000", "arduino")[2])[1]
-    )
-    assert 2900 < 200 * (1 + 60 * round(255 * advised) / 255) <= 3000
-    assert make(f"{text.rstrip()} 12200", "arduino")[0] == 0, "no frame can pass this limit"

@@ -47,6 +47,15 @@ def test_orders_whites_nulls_and_lengths(language, without):
 
 
 @every_build
+def test_a_strand_with_no_pixels_stays_dark(language, without):
+    bench = Bench(SMALL)
+    with Feeder(language, bench.link, without) as feeder:
+        feeder.open(Like(1, 0), Like(1, 1, "RGB"), Like(1, 0, nulls=2))
+        feeder.show([b"", b"abc", b""])
+    assert latched(bench) == [[bytes(6), b"abc\0\0\0", bytes(6)]]
+
+
+@every_build
 def test_random_strands_match_a_plain_model(language, without):
     rng, bench = random.Random(1), Bench(SMALL)
     orders = ["RGB", "GRB", "BRG", "GRBW", "WRGB", "GRBWC", "GRBCWX", "GGRRBB", "RRGGBBWW"]

@@ -21,6 +21,9 @@ class Pin:
 
 
 class SPI:
+    inits = 0
+    nearest = staticmethod(lambda hz: hz)  # the clock that it makes when asked for one
+
     def __init__(self, unit, baudrate=1_000_000, *, polarity=0, phase=0, sck, mosi, miso):
         assert (polarity, phase) == (0, 0)
         print("spi", unit, sck.number, mosi.number, miso.number)
@@ -28,7 +31,11 @@ class SPI:
 
     def init(self, *, baudrate):
         assert isinstance(baudrate, int)
-        print("clock", baudrate)
+        self._baudrate, self.inits = self.nearest(baudrate), self.inits + 1
+        print("clock", self._baudrate)
+
+    def __repr__(self):
+        return f"SPI(0, baudrate={self._baudrate}, polarity=0, phase=0)"
 
     def deinit(self):
         print("spi")
