@@ -12,6 +12,7 @@ from icestrand.spec import parse_config
 from icestrand.spec.chips import find_chip
 from tests.support import toml
 
+from . import pixel_buffer
 from .figure import Figure
 
 TIMEOUT = "[output]\ntimeout_s = 2.0"
@@ -37,6 +38,11 @@ def fullest_hx1k() -> str:
 
 
 def cells_and_fmax() -> Iterator[Figure]:
+    yield from spi_core()
+    yield from pixel_buffer.figures()
+
+
+def spi_core() -> Iterator[Figure]:
     texts = [toml(24, 1024), toml(24, 1024, rest=TIMEOUT)]
     jobs = [(text, (seed,)) for text in texts for seed in range(1, 6)]
     jobs += [(toml(8, 1024), SEEDS), (fullest_hx1k(), SEEDS)]

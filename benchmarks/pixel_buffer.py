@@ -3,7 +3,6 @@
 import json
 import tempfile
 from collections.abc import Iterator
-from itertools import pairwise
 from pathlib import Path
 from typing import Any
 
@@ -14,6 +13,7 @@ from amaranth.lib.wiring import In, Out
 from amaranth.sim import Simulator
 
 from icestrand.gateware import PixelBuffer
+from icestrand.gateware.compat import duration
 from icestrand.platforms.tools import find_tool
 
 from .figure import Figure
@@ -114,10 +114,10 @@ def share_of_the_wires_rate(pixels: int, clk_hz: float) -> float:
                 return
 
     simulator = Simulator(painter)
-    simulator.add_clock(1 / clk_hz)
+    simulator.add_clock(duration(1 / clk_hz))
     simulator.add_testbench(watch)
     simulator.run()
-    [(first, second)] = pairwise(shown_at)
+    first, second = shown_at
     return float((pixels * PIXEL_S + RESET_S) * clk_hz / (second - first))
 
 

@@ -63,9 +63,7 @@ class Core(wiring.Component):
             design = design.design
         if not isinstance(design, Design):
             raise wrong_type("design", design, "a Config, from load_config or parse_config")
-        if storage is None:
-            storage = Spram() if design.spram else BlockRam(design.ram_bytes)
-        if check_storage(storage).size != design.ram_bytes:
+        if storage is not None and check_storage(storage).size != design.ram_bytes:
             raise WrongValue(
                 f"`storage` must have {design.ram_bytes} bytes, not {storage.size}. "
                 f"Give BlockRam({design.ram_bytes}), or leave it out."
@@ -91,12 +89,13 @@ class Core(wiring.Component):
     def elaborate(self, platform: object) -> Module:
         m = Module()
         design = self._design
+        storage = self._storage or (Spram() if design.spram else BlockRam(design.ram_bytes))
         if is_stock(platform):
             tune_synthesis(platform)
         m.submodules.spi = spi = SpiSlave()
         m.submodules.parser = parser = Parser()
         m.submodules.commands = commands = Commands(strands=len(design.strands))
-        m.submodules.ring = ring = FrameRam(self._storage)
+        m.submodules.ring = ring = FrameRam(storage)
         m.submodules.playout = playout = Playout(
             startup_rows=design.startup_rows,
             blanks=design.timeout_cycles is not None,

@@ -17,7 +17,7 @@ from ..spec.parts import Part
 from ..spec.protocol import MAX_ROWS
 from ..spec.timing import check_part
 from .any_fpga import written_before_read
-from .arguments import as_value_errors, check_config, check_count
+from .arguments import WrongType, as_value_errors, check_config, check_count
 from .outputs import make_transmitter
 from .pixel_reader import PixelReader
 from .pixel_writer import MemoryMap, PixelWriter
@@ -62,6 +62,8 @@ class PixelBuffer(wiring.Component):
     """
 
     def __init__(self, part: str | Part, *, strands: int = 1, pixels: int, clk_hz: float) -> None:
+        if isinstance(part, Config):
+            raise WrongType("`part` is a Config. Give it to PixelBuffer.for_config instead.")
         with as_value_errors():
             part = check_part("part", part)
         waveform = solve_waveform(part, strands, clk_hz, most_strands=max_strands)

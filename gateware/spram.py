@@ -1,3 +1,4 @@
+# amaranth: UnusedElaboratable=no
 """The iCE40 UltraPlus's 128 KiB of single-ported RAM, as storage for a `FrameRam`."""
 
 from amaranth.build import Platform

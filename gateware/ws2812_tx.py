@@ -144,6 +144,7 @@ class Transmitter(wiring.Component):
                 "bytes can come in while one goes out. Use fewer strands, or a faster clock."
             )
         for strand in strands:
+            check_switch("invert", strand.invert)
             zero = check_count("zero_cycles", strand.zero_cycles, 0)
             if not 0 < zero < check_count("one_cycles", strand.one_cycles, 0) < period_cycles:
                 raise WrongValue(

@@ -212,10 +212,10 @@ def solve_part_timing(part: Part, clk_hz: float, *, fanout: bool) -> Timing:
     faster_mhz = range(int(clk_hz / 1e6) + 1, _FASTEST_ADVISED_MHZ + 1)
     works = next((mhz for mhz in faster_mhz if solve(mhz * 1e6)), None)
     windows = ", ".join(f"{kind} {part.windows[kind]}" for kind in ("T0H", "T1H", "T0L", "T1L"))
-    steps = f"{CHANGE_CYCLES} or more, for the shift registers" if fanout else "any whole number"
+    limit = f", and shift registers change only every {CHANGE_CYCLES} cycles" if fanout else ""
     raise InputError(
-        f"the clock is {clk_hz / 1e6:g} MHz, and no count of its cycles ({steps}) makes the "
-        f'pulses of "{part.name}": {windows}. '
+        f'a clock of {clk_hz / 1e6:g} MHz cannot make the pulses of "{part.name}": they must be '
+        f"{windows}{limit}. "
         + (f"Use a faster clock, such as {works}e6." if works else "Check the part's windows.")
     )
 

@@ -4,27 +4,16 @@
 import random
 
 import pytest
-from amaranth.hdl import ClockDomain, Module
-from amaranth.sim import Simulator
 
 from icestrand.gateware import PixelBuffer
 from icestrand.spec import parse_config
-from tests.datasheets import BITS, ORDER, judge
+from tests.datasheets import BITS, ORDER
+from tests.gateware.scope import Scope
 
 CLK_HZ = 12e6
 
 
-class Rig:
-    """A buffer in Amaranth's simulator, with a record of when each pin changes."""
-
-    def __init__(self, dut, clk_hz=CLK_HZ):
-        self.dut, self._clk_hz = dut, clk_hz
-        self.edges_ns = [[] for _ in dut.pins]
-        self.first_levels = dut.pins.init
-        self._top = Module()
-        self._top.domains.sync = self.sync = ClockDomain()
-        self._top.submodules.dut = dut
-
+class Rig(Scope):
     async def write(self, ctx, strand, index, **colour):
         ctx.set(self.dut.w.payload, {"strand": strand, "index": index, **colour})
         ctx.set(self.dut.w.valid, 1)
@@ -37,28 +26,11 @@ class Rig:
         ctx.set(self.dut.show.valid, 0)
 
     def run(self, testbench):
-        async def watch(ctx):
-            cycle, before = 0, ctx.get(self.dut.pins)
-            self.first_levels = before
-            async for _, _, pins in ctx.tick().sample(self.dut.pins):
-                cycle += 1
-                for strand, edges in enumerate(self.edges_ns if pins != before else ()):
-                    if (pins ^ before) >> strand & 1:
-                        edges.append(cycle * 1e9 / self._clk_hz)
-                before = pins
-
         async def finish(ctx):
             await testbench(ctx)
             await ctx.tick().until(~self.dut.busy)
 
-        simulator = Simulator(self._top)
-        simulator.add_clock(1 / self._clk_hz)
-        simulator.add_testbench(watch, background=True)
-        simulator.add_testbench(finish)
-        simulator.run()
-
-    def frames(self, strand, part="ws2812b"):
-        return judge(part, self.edges_ns[strand])
+        super().run(finish)
 
 
 def on_the_wire(colour, order, bits=8):
@@ -100,7 +72,7 @@ def test_every_part(part):
 
 
 def test_pixels_start_black_keep_their_colour_and_ignore_writes_past_the_end():
-    rig = Rig(PixelBuffer("ws2812b", strands=2, pixels=2, clk_hz=CLK_HZ))
+    rig = Rig(PixelBuffer("ws2812b", strands=2, pixels=2, clk_hz=CLK_HZ), CLK_HZ)
 
     async def testbench(ctx):
         await rig.show(ctx)
@@ -117,7 +89,7 @@ def test_pixels_start_black_keep_their_colour_and_ignore_writes_past_the_end():
 
 
 def test_a_write_in_the_cycle_of_the_show_is_in_the_frame():
-    rig = Rig(dut := PixelBuffer("ws2812b", pixels=1, clk_hz=CLK_HZ))
+    rig = Rig(dut := PixelBuffer("ws2812b", pixels=1, clk_hz=CLK_HZ), CLK_HZ)
 
     async def testbench(ctx):
         await ctx.tick().until(~dut.busy)
@@ -130,7 +102,7 @@ def test_a_write_in_the_cycle_of_the_show_is_in_the_frame():
 
 
 def test_a_reset_makes_every_pixel_black_again():
-    rig = Rig(dut := PixelBuffer("ws2812b", strands=2, pixels=2, clk_hz=CLK_HZ))
+    rig = Rig(dut := PixelBuffer("ws2812b", strands=2, pixels=2, clk_hz=CLK_HZ), CLK_HZ)
 
     async def testbench(ctx):
         for strand, index in ((0, 0), (0, 1), (1, 0), (1, 1)):
@@ -147,7 +119,7 @@ def test_a_reset_makes_every_pixel_black_again():
 
 
 def test_nothing_is_taken_while_block_ram_may_still_be_waking_up():
-    rig = Rig(dut := PixelBuffer("ws2812b", pixels=1, clk_hz=CLK_HZ))
+    rig = Rig(dut := PixelBuffer("ws2812b", pixels=1, clk_hz=CLK_HZ), CLK_HZ)
 
     async def testbench(ctx):
         for _ in range(round(100e-6 * CLK_HZ)):
@@ -203,6 +175,19 @@ def test_a_configuration_gives_each_strand_its_own_parts_order_nulls_and_inversi
     }
     for strand, (part, wire) in wires.items():
         assert rig.frames(strand, part) == [bytes.fromhex(wire).ljust(14, b"\0")]
+
+
+def test_a_configuration_with_fanout_goes_through_the_registers():
+    config = parse_config('board = "icebreaker"\n[[strand]]\npixels = 1\ncount = 9\n[fanout]')
+    rig = Rig(PixelBuffer.for_config(config), 48e6)
+
+    async def testbench(ctx):
+        for strand in range(9):
+            await rig.write(ctx, strand, 0, r=strand, g=0x80, b=0xFF)
+        await rig.show(ctx)
+
+    rig.run(testbench)
+    assert [rig.frames(n) for n in range(9)] == [[bytes([0x80, n, 0xFF])] for n in range(9)]
 
 
 def test_settings_that_only_a_host_applies_are_named(caplog):

@@ -1,6 +1,7 @@
 import pytest
 from amaranth.hdl import ClockDomain, Module
 
+from icestrand.gateware.compat import duration
 from icestrand.gateware.reset import ResetGuard
 from icestrand.gateware.timer import Timer
 from tests.support import configure, run
@@ -32,12 +33,12 @@ def test_reset_outlasts_the_plls_lock_and_block_rams_wake_up(board, hz, seconds)
     m.submodules.guard = guard = ResetGuard(cycles=configure(board=board).design.reset_cycles)
 
     async def testbench(ctx):
-        await ctx.delay(1.2 * seconds)
+        await ctx.delay(duration(1.2 * seconds))
         assert ctx.get(sync.rst), "the PLL is not locked"
         ctx.set(guard.locked, 1)
-        await ctx.delay(seconds)
+        await ctx.delay(duration(seconds))
         assert ctx.get(sync.rst)
-        await ctx.delay(1e-6)
+        await ctx.delay(duration(1e-6))
         assert not ctx.get(sync.rst)
 
     run(m, testbench, hz)
