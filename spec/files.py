@@ -22,7 +22,7 @@ from enum import Enum
 from pathlib import Path
 
 from .errors import IcestrandError, InputError
-from .recognise import REPORT, is_plain_file, is_recognised, recognised_files, sha256
+from .recognise import REPORT, is_plain_file, is_recognised, recognisable_names, sha256
 from .text import read_text
 
 _RECORD = ".icestrand.json"  # maps the name of each file that we wrote to its SHA-256
@@ -116,13 +116,6 @@ def is_ours(path: Path) -> bool:
     return _is_ours(path, _read_record(path.parent))
 
 
-def remove_ours(path: Path) -> None:
-    """Remove `path` if `is_ours`."""
-    with _record_lock, _reporting_errors(path.parent):
-        if is_ours(path):
-            path.unlink()
-
-
 def save_failed_logs(folder: Path, logs: Iterable[Path]) -> Path:
     """Copy those of a failed run's `logs` that exist to `folder/failed`, and return that folder.
 
@@ -174,7 +167,8 @@ def _install(scratch: Path, folder: Path, stale: Iterable[str], start_record: bo
     record = _read_record(folder)
     removed = [name for name in stale if name not in new and _is_ours(folder / name, record)]
     replaced = {*new, *removed}
-    staying = [p.name for p in recognised_files(folder) if p.name not in {*replaced, *record}]
+    unrecorded = recognisable_names(folder) - replaced - record.keys()
+    staying = sorted(name for name in unrecorded if is_recognised(folder / name))
 
     for name in replaced:
         record.pop(name, None)

@@ -1,6 +1,6 @@
 """Recognise icestrand's output by its contents, in a folder that has no record of it.
 
-`sim` keeps no record, and folders from version 0.3 and before have none except for `firmware`.
+`sim` keeps no record, and a folder that an older icestrand wrote may have none.
 Most files show where they came from. The rest are judged by the report that lies beside them.
 When in doubt, a file is the user's.
 """
@@ -46,17 +46,16 @@ def sha256(path: Path) -> str:
 
 def is_recognised(path: Path) -> bool:
     """Return whether the contents of `path` show that one of our commands wrote it."""
-    judge = _JUDGES.get(path.name, _is_decoded_channel)
+    test = _TESTS_BY_NAME.get(path.name, _is_decoded_channel)
     try:
-        return is_plain_file(path) and judge(path)
+        return is_plain_file(path) and test(path)
     except OSError:
         return False
 
 
-def recognised_files(folder: Path) -> list[Path]:
-    """Return every file in `folder` that `is_recognised`."""
-    names = {*_JUDGES, *(name for name, _ in _decoded_channels(folder))}
-    return [folder / name for name in sorted(names) if is_recognised(folder / name)]
+def recognisable_names(folder: Path) -> set[str]:
+    """Return the names that a file in `folder` can have if it `is_recognised`."""
+    return {*_TESTS_BY_NAME, *(name for name, _ in _decoded_channels(folder))}
 
 
 def channel_file_stems(channels: Iterable[str]) -> Iterator[str]:
@@ -180,7 +179,7 @@ def _is_decoded_channel(path: Path) -> bool:
     return pixels is not None and path.stat().st_size in sizes
 
 
-_JUDGES: dict[str, Callable[[Path], bool]] = {
+_TESTS_BY_NAME: dict[str, Callable[[Path], bool]] = {
     REPORT: _is_report,
     "top.bin": _is_bitstream,
     "top.json": _names_our_pads,
