@@ -1,7 +1,6 @@
 """`icestrand build`."""
 
 import argparse
-from pathlib import Path
 
 import icestrand
 
@@ -38,7 +37,3 @@ def describe_build(report: "icestrand.BuildReport") -> str:
         worst_ns = max(ns for needs in report.pads_ns.values() for ns in needs.values())
         line += f"; set-up and hold at the SPI pins {worst_ns:.1f} ns (of {report.pad_limit_ns:g})"
     return line
-
-
-def build_and_report(config: icestrand.Config, folder: Path) -> None:
-    print(describe_build(icestrand.build(config, folder)))

@@ -5,7 +5,8 @@ import sys
 
 import icestrand
 
-from .arguments import SOURCE_HELP, add_config, add_latency, add_output, add_playing
+from .arguments import SOURCE_HELP, add_config, add_latency, add_output, add_playing, number
+from .build import add_logic
 from .progress import ProgressBar
 
 
@@ -16,6 +17,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_playing(parser)
     add_latency(parser)
     parser.add_argument("--no-vcd", action="store_true", help="leave out pins.vcd, which is large")
+    add_logic(parser)
+    parser.add_argument(
+        "--timeout", type=number(1e-6, 1e6), metavar="S",
+        help="with --logic, the simulated seconds to wait for each frame (default: about 2)",
+    )  # fmt: skip
+    parser.add_argument(
+        "--trace", action="store_true", help="write every internal signal, for GTKWave"
+    )
 
 
 def run(args: argparse.Namespace) -> int:
@@ -24,6 +33,9 @@ def run(args: argparse.Namespace) -> int:
             args.config,
             args.source,
             args.output,
+            logic=args.logic,
+            timeout=args.timeout,
+            trace=args.trace,
             frames=args.frames,
             fps=args.fps,
             loop=args.loop,
@@ -37,9 +49,13 @@ def run(args: argparse.Namespace) -> int:
             progress=progress,
         )
     rate = f" at {report.fps:.2f} fps" if report.fps else ""
+    if report.spi_hz is None:
+        frames = f"{report.frames_shown} frames shown{rate}"
+    else:
+        frames = f"{report.frames_shown} of {report.frames_sent} frames shown{rate}"
+        frames += f", {report.frames_wrong} wrong"
     print(
-        f"{report.folder}: {report.frames_shown} of {report.frames_sent} frames shown{rate}, "
-        f"{report.frames_wrong} wrong, {report.breaches} pulses outside their windows "
+        f"{report.folder}: {frames}, {report.breaches} pulses outside their windows "
         f"({report.engine} engine)"
     )
     if not report.ok:

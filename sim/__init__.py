@@ -2,5 +2,6 @@
 
 from .link import SimLink
 from .monitor import StrandMonitor
+from .testbench import BenchContext
 
-__all__ = ["SimLink", "StrandMonitor"]
+__all__ = ["BenchContext", "SimLink", "StrandMonitor"]

@@ -33,6 +33,7 @@ class SimBoard:
         self.probes: list[Callable[[Edges], None]] = []
         self.tasks: list[Task] = []
         self.is_stopped = False
+        self.error: Exception | None = None  # what stopped it
         self._observed_ps = 0
 
     def run_until(self, end_ps: int) -> None:
@@ -77,7 +78,7 @@ class SimBoard:
         now_ps = self.engine.now_ps
         if now_ps >= self._observed_ps + OBSERVE_PS:
             self.observe()
-        end_ps: float = min(self._observed_ps + OBSERVE_PS, now_ps + self.engine.max_step_ps)
+        end_ps: float = self._observed_ps + OBSERVE_PS
         for task in self.tasks:
             if task.due_ps <= now_ps:
                 task.run()
@@ -90,6 +91,8 @@ class SimBoard:
             raise BoardError("the simulation has stopped. Open another.")
         try:
             yield
-        except BaseException:
+        except BaseException as error:
+            if isinstance(error, Exception):
+                self.error = error
             self.stop()
             raise

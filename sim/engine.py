@@ -1,18 +1,12 @@
 """What every simulation engine does: run the gateware, and move and watch its pins."""
 
 from abc import ABC, abstractmethod
-from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from amaranth.hdl import ClockDomain, Module
-from amaranth.lib import wiring
-from amaranth.lib.wiring import In, Out
 from numpy.typing import NDArray
 
-from ..gateware.core import Core
-from ..gateware.reset import ResetGuard
-from ..spec.design import Design
+from ..spec.errors import IcestrandError
 
 PS_PER_S = 10**12
 
@@ -40,7 +34,6 @@ class Engine(ABC):
 
     name: str
     now_ps: int
-    max_step_ps: int = PS_PER_S  # the most that one call should run, lest it hold up an interrupt
 
     @abstractmethod
     def advance(self, ps: int) -> None:
@@ -48,7 +41,7 @@ class Engine(ABC):
 
     @abstractmethod
     def select(self, selected: bool) -> None:
-        """Set the SPI select."""
+        """Set the SPI chip select."""
 
     @abstractmethod
     def shift(self, data: bytes, bits: int, half_ps: int) -> bytes:
@@ -57,6 +50,14 @@ class Engine(ABC):
     @abstractmethod
     def set_locked(self, locked: bool) -> None:
         """Set the PLL's lock. Losing it resets the board."""
+
+    def set_pin(self, index: int, level: int) -> None:
+        """Set a bit of `SimTop.pins_in`. An engine that runs only the SPI core has none."""
+        raise IndexError(f"there is no input pin {index}")
+
+    def get_pin(self, index: int) -> int:
+        """Return a bit of `SimTop.pins_out`."""
+        raise IndexError(f"there is no output pin {index}")
 
     @abstractmethod
     def take_edges(self) -> Edges:
@@ -67,36 +68,7 @@ class Engine(ABC):
         """Free the simulation."""
 
 
-class SimTop(wiring.Component):
-    """What the engines run: a bitstream's core and reset, with twins for the hard blocks.
-
-    With fan-out, `strands` has the shift clock, the latch and the data; see `registers.py`.
-    """
-
-    def __init__(self, design: Design) -> None:
-        # The LED is not watched, and its timer would keep an idle board from coming to rest.
-        self._design = replace(design, activity_cycles=None)
-        self._core = Core(self._design)
-        super().__init__(
-            {
-                "clock": In(1),
-                "locked": In(1, init=1),
-                "sck": In(1),
-                "cs_n": In(1, init=1),
-                "copi": In(1),
-                "cipo": Out(1),
-                "cipo_oe": Out(1),
-                "strands": Out(len(self._core.outputs)),
-            }
-        )
-
-    def elaborate(self, platform: object) -> Module:
-        m = Module()
-        m.domains.sync = sync = ClockDomain()
-        m.submodules.guard = guard = ResetGuard(cycles=self._design.reset_cycles)
-        m.submodules.core = core = self._core
-        m.d.comb += [sync.clk.eq(self.clock), guard.locked.eq(self.locked)]
-        m.d.comb += [core.sck.eq(self.sck), core.cs_n.eq(self.cs_n), core.copi.eq(self.copi)]
-        m.d.comb += [self.cipo.eq(core.cipo), self.cipo_oe.eq(core.cipo_oe)]
-        m.d.comb += self.strands.eq(core.outputs)
-        return m
+def assertion_failure(time_ps: int, message: str) -> IcestrandError:
+    """Return the error for an `Assert` in the logic that has failed."""
+    detail = f": {message.strip()}" if message.strip() else "."
+    return IcestrandError(f"an Assert in the logic failed at {time_ps / 1e6:.3f} µs{detail}")

@@ -1,50 +1,25 @@
 """A link whose far end is the real gateware, simulated, with model LEDs on its pins."""
 
-import logging
 from dataclasses import dataclass
 
 from ..feeder.links.base import READ_LATENCY_S, TRANSACTION_S
 from ..host.pixels.power import Codes
 from ..host.stand_in import StandIn, Watcher
-from ..platforms.tools import ToolError
 from ..spec.config import Config
-from ..spec.errors import InputError, suggest
 from .board import SimBoard
-from .cxxrtl import CxxrtlEngine, find_compiler
 from .engine import PS_PER_S, Engine
 from .leds import Leds
-from .pysim import AmaranthEngine
-from .registers import behind_registers
+from .model import make_model
+from .start import start_engine
 
-_log = logging.getLogger(__name__)
-
-ENGINES = ("auto", "cxxrtl", "amaranth")
-
-_PAUSE_PS = round(TRANSACTION_S * PS_PER_S / 4)
+_PAUSE_PS = round(TRANSACTION_S * PS_PER_S / 4)  # before and after each edge of the chip select
 
 
 def make_engine(
     config: Config, name: str = "auto", *, clk_hz: int | None = None, trace_spi: bool = False
 ) -> Engine:
-    """Start the configuration's gateware. `clk_hz` runs it off its nominal clock."""
-    if name not in ENGINES:
-        raise InputError(f'the engine "{name}" is not known. {suggest(name, ENGINES)}')
-    fpga = _start(config, name, clk_hz or config.clock.hz, trace_spi)
-    return behind_registers(fpga, config.design, trace=trace_spi)
-
-
-def _start(config: Config, name: str, clk_hz: int, trace_spi: bool) -> Engine:
-    if name == "cxxrtl":
-        return CxxrtlEngine(config.design, clk_hz, trace_spi=trace_spi)
-    if name == "auto":
-        reason = "no C++ compiler was found."
-        if find_compiler():
-            try:
-                return CxxrtlEngine(config.design, clk_hz, trace_spi=trace_spi)
-            except (ToolError, InputError) as error:
-                reason = str(error)
-        _log.warning("using Amaranth's simulator, which is far slower: %s", reason)
-    return AmaranthEngine(config.design, clk_hz, trace_spi=trace_spi)
+    """Start the configuration's SPI core. The arguments are those of `start_engine`."""
+    return start_engine(config, make_model(config), name, clk_hz=clk_hz, trace_spi=trace_spi)
 
 
 @dataclass
@@ -86,6 +61,8 @@ class SimLink(StandIn):
     ) -> None:
         if isinstance(engine, str):
             engine = make_engine(config, engine)
+        self._owns_board = not isinstance(engine, SimBoard)
+        self._is_closed = False
         self._board = board = (
             engine if isinstance(engine, SimBoard) else SimBoard(engine, Leds(config))
         )
@@ -144,10 +121,16 @@ class SimLink(StandIn):
             self._board.observe()
 
     def close(self) -> None:
-        """Run on past a reset gap, so that the last latch is seen, and stop."""
-        if not self._board.is_stopped:
-            self.sleep(self._tail_s)
-            self.observe()
+        """Run on past a reset gap, so that the last latch is seen, and stop.
+
+        A `SimBoard` that the link was given is left for its maker to stop.
+        """
+        if self._is_closed or self._board.is_stopped:
+            return
+        self._is_closed = True
+        self.sleep(self._tail_s)
+        self.observe()
+        if self._owns_board:
             self._board.stop()
 
     def _pass(self, ps: int) -> None:

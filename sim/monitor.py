@@ -10,6 +10,7 @@ import numpy as np
 from amaranth.hdl import Cat, ClockDomain, Value, ValueCastable
 from amaranth.sim import SimulatorContext
 
+from ..gateware.compat import duration
 from ..host.pixels.canvas import Canvas
 from ..host.view.sheet import Sheet
 from ..spec.arguments import PathLike, check_flag, check_number, check_path, refuse
@@ -179,7 +180,7 @@ class StrandMonitor:
         except NameError:
             if self._domain:
                 refuse("domain", self._domain, "the name of a clock domain of the design")
-            clock = ctx.delay(1 / self._clk_hz)
+            clock = ctx.delay(duration(1 / self._clk_hz))
         cycle = 0
         yield cycle
         async for is_due, *_ in clock:

@@ -113,7 +113,7 @@ class _WithRegisters(Engine):
     """`fpga` has the clock, the latch and the data where strands would be. This has the strands."""
 
     def __init__(self, fpga: Engine, strands: int, trace: bool) -> None:
-        self.name, self.max_step_ps = fpga.name, fpga.max_step_ps
+        self.name = fpga.name
         self._fpga = fpga
         self._strands = strands
         self._trace = trace
@@ -136,6 +136,12 @@ class _WithRegisters(Engine):
 
     def set_locked(self, locked: bool) -> None:
         self._fpga.set_locked(locked)
+
+    def set_pin(self, index: int, level: int) -> None:
+        self._fpga.set_pin(index, level)
+
+    def get_pin(self, index: int) -> int:
+        return self._fpga.get_pin(index)
 
     def take_edges(self) -> Edges:
         pads = self._fpga.take_edges()

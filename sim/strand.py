@@ -192,6 +192,11 @@ class StrandModel:
     def mid_frame(self) -> bool:
         return bool(self._pending)
 
+    def is_stuck_high(self, now_ps: int) -> bool:
+        """Return whether the line is high, and has been for far longer than any bit."""
+        rose_ps = int(self._pending[-1][-1]) if self._pending else 0
+        return self._level == 1 and now_ps - rose_ps > self._latch_ps
+
     def _add_edges(self, time_ps: Times, levels: NDArray[np.uint8]) -> None:
         if self._level is None:
             self._level = int(levels[0])

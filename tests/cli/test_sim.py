@@ -9,8 +9,9 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from icestrand.sim import link, registers
-from icestrand.spec import StrandTiming
+from icestrand.host.view.light import encode_for_screen
+from icestrand.sim import registers
+from icestrand.spec import Config, StrandTiming, load_config
 from tests.support import EXAMPLES, SMALL, compiled, needs, toml, write
 
 FIVE_PARTS = EXAMPLES / "five_parts.toml"
@@ -40,7 +41,8 @@ def test_five_parts_show_a_file_byte_for_byte(cli, tmp_path):
         assert gif.n_frames == 4
         gif.seek(3)
         colours = {bytes(colour) for _, colour in gif.convert("RGB").getcolors()}
-        assert {source.read_bytes()[-117:][n : n + 3] for n in range(0, 117, 3)} <= colours
+        last = np.frombuffer(source.read_bytes()[-117:], np.uint8).reshape(-1, 3)
+        assert set(map(bytes, encode_for_screen(last))) <= colours
     vcd = (out / "pins.vcd").read_text()
     names = re.findall(r"\$var wire 1 \S+ (\S+)", vcd)
     assert names == ["sck", "cs_n", "copi", "cipo", *(f"strand{n}" for n in range(5))]
@@ -74,13 +76,9 @@ def test_amaranths_engine_and_standard_input(cli, tmp_path, monkeypatch):
 
 
 def test_a_breach_exits_1(cli, tmp_path, monkeypatch):
-    engine = link.AmaranthEngine
-
-    def stretched(design, *arguments, **keys):
-        return engine(replace(design, strands=(StrandTiming(5, 11),)), *arguments, **keys)
-
-    monkeypatch.setattr(link, "AmaranthEngine", stretched)
     config = write(tmp_path / "a.toml", toml(1, 1, "icesugar_nano"))
+    stretched = replace(load_config(config).design, strands=(StrandTiming(5, 11),))
+    monkeypatch.setattr(Config, "design", stretched)
     status, _, errors = cli("sim", config, "--frames", 1, "--engine", "amaranth", "-o", "out")
     assert (status, "T0H is 417 ns and must be 220-380 ns" in errors) == (1, True)
     assert not json.loads((tmp_path / "out" / "report.json").read_text())["ok"]
