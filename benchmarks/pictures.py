@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 from PIL import Image
 
-from icestrand.host.given import to_frame
+from icestrand.host.convert import to_frame
 from icestrand.host.pixels.canvas import Canvas
 from tests.support import COMMAND, configure, toml, write
 

@@ -7,12 +7,10 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import NoReturn
 
-PORTS = {"ddp": 4048, "sacn": 5568, "artnet": 6454, "opc": 7890, "web": 7891}
-
-USUAL = object()  # a flag that was left out, where None means off
-
 LINK_HELP = "usb, preview, sim, /dev/spidev0.0 or ftdi://..."
-SOURCE_HELP = "rainbow, identify, a colour, a .rgb, FSEQ, picture or film file, or - for a pipe"
+SOURCE_HELP = (
+    "rainbow, identify, chase, count, a colour, a .rgb, FSEQ, picture or film file, or - for a pipe"
+)
 
 
 def refuse(text: str, wanted: str) -> NoReturn:
@@ -106,13 +104,6 @@ def add_playing(parser: argparse.ArgumentParser) -> None:
     add(
         "--channel-offset", type=whole(0, 1 << 24), metavar="N",
         help="an FSEQ file's channels to skip",
-    )  # fmt: skip
-
-
-def add_record(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument(
-        "--record", type=Path, metavar="FILE",
-        help="with --link sim or preview, write what the LEDs latch to a .rgb or .rgb16 file",
     )  # fmt: skip
 
 

@@ -6,6 +6,7 @@ Each command is the module of its name. Its `add_arguments(parser)` gives its fl
 
 import argparse
 import importlib
+import re
 import sys
 from collections.abc import Iterator, Sequence
 from pathlib import Path
@@ -28,6 +29,9 @@ COMMANDS = {
     "decode": "check a logic analyser's capture",
 }
 
+# It tells a further link from a configuration or a source that follows the links.
+_LINK = re.compile(r"usb|preview|sim|ftdi://.*|/dev/(?!stdin|fd/).*|/.*spi[^/]*", re.IGNORECASE)
+
 
 class _Parser(argparse.ArgumentParser):
     def error(self, message: str) -> NoReturn:
@@ -45,8 +49,8 @@ def parse(argv: Sequence[str] | None) -> argparse.Namespace:
         args.source = left.pop(0)
     if args.command == "play" and words == left:
         words, left = [*args.configs, args.source, *words], []
-        if len(words) > len(args.link) + 1:  # one --link may be followed by several, as in serve
-            for place, link in _further_links(argv):
+        for place, link in _further_links(argv):  # one --link may have several, as in serve
+            if len(words) > len(args.link) + 1 and _LINK.fullmatch(link):
                 args.link.insert(place, link)
                 words.remove(link)
         if not words:

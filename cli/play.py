@@ -1,23 +1,18 @@
 """`icestrand play`."""
 
 import argparse
-import os
+import math
+import sys
+import time
 
-from ..host.pixels.canvas import Canvas
-from ..host.player import Player
-from ..show.files import open_source
-from ..spec.errors import IcestrandError, InputError
-from .arguments import (
-    LINK_HELP,
-    PORTS,
-    SOURCE_HELP,
-    USUAL,
-    add_playing,
-    add_record,
-    port,
-)
-from .boards import Boards
-from .progress import Progress
+import icestrand
+
+from .arguments import LINK_HELP, SOURCE_HELP, add_playing
+from .progress import ProgressBar
+from .showing import add_show_arguments, fail_on_breach, open_display, print_live_view, show_options
+
+# Nobody opens a page in less time than this.
+_TIME_TO_LOOK_S = 5.0
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -25,56 +20,58 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("configs", nargs="+", metavar="CONFIG", help="one for each board")
     add("source", metavar="SOURCE", help=SOURCE_HELP)
     add("--link", required=True, action="append", metavar="L", help=f"for each: {LINK_HELP}")
-    add(
-        "--web-port", type=port, default=USUAL, metavar="N",
-        help=f"the live view; default: {PORTS['web']} with --link preview, else off",
-    )  # fmt: skip
     add_playing(parser)
-    add_record(parser)
+    add_show_arguments(parser, "7891 with --link preview, else off")
 
 
 def run(args: argparse.Namespace) -> int:
-    boards = Boards(args.configs, args.link, args)
-    canvas = Canvas(boards.configs)
-    source = open_source(
-        args.source, canvas, size=args.size, channel_offset=args.channel_offset, fit=args.fit
-    )
-    if args.loop and source.live:
-        raise InputError("--loop cannot rewind a pipe. Have the program that writes it loop.")
-    if args.record and os.path.realpath(args.record) == os.path.realpath(args.source):
-        raise InputError("--record would overwrite the source. Name another file.")
-    seconds = 1 / args.fps if args.fps else (0.0 if source.live else None)
-    frames = source.frames(loop=args.loop, limit=args.frames, seconds=seconds)
-    total = min(filter(None, (args.frames, source.count)), default=None)
-
-    stopped = False
-    with boards.player(canvas, live=source.live and not args.fps) as player:
-        try:
-            if url := _open_page(args, player):
-                print(f"Live view: {url}")
-            with Progress(total, laps=args.loop) as progress:
-                keep_time = source.own_rate and not args.fps
-                player.play(frames, keep_time=keep_time, on_frame=progress.step)
-                player.close()
-        except KeyboardInterrupt:  # the way to end an endless source
-            stopped = True
-    skipped = player.scheduler.frames_skipped
-    retries = sum(board.delivery.retries for board in player.group.boards)
+    is_preview = "preview" in map(str.lower, args.link)
+    display = open_display(args, live_view=is_preview, reconnect=False)
+    began, outcome = time.monotonic(), "Played"
+    try:
+        with display:
+            _play(display, args)
+            if display.url and not args.frames and time.monotonic() < began + _TIME_TO_LOOK_S:
+                _give_time_to_look(display, args)
+    except KeyboardInterrupt:  # the way to end an endless source
+        outcome = "Stopped after"
+    stats = display.stats
     print(
-        f"{'Stopped after' if stopped else 'Played'} {player.scheduler.frames_sent} frames"
-        + f"; {skipped} skipped to keep time" * bool(skipped)
-        + f"; {retries} sent again" * bool(retries)
+        f"{outcome} {stats.frames_sent} frames"
+        + f"; {stats.frames_skipped} skipped to keep time" * bool(stats.frames_skipped)
+        + f"; {stats.retries} sent again" * bool(stats.retries)
     )
-    boards.check_timing()
+    fail_on_breach(stats.breaches)
     return 0
 
 
-def _open_page(args: argparse.Namespace, player: Player) -> str | None:
-    if args.web_port is not USUAL:
-        return None if args.web_port is None else player.open_page(args.web_port)
-    if "preview" not in map(str.lower, args.link):
-        return None
-    try:
-        return player.open_page(PORTS["web"])
-    except IcestrandError:  # nobody asked for that port, so any other will do
-        return player.open_page(0)
+def _play(display: icestrand.Display, args: argparse.Namespace) -> None:
+    with ProgressBar(laps=args.loop) as bar:
+
+        def progress(now: icestrand.Progress) -> None:
+            if not now.done:
+                print_live_view(display, args)
+            bar(now)
+
+        icestrand.play(
+            display,
+            args.source,
+            frames=args.frames,
+            fps=args.fps,
+            loop=args.loop,
+            size=args.size,
+            fit=args.fit,
+            channel_offset=args.channel_offset,
+            progress=progress,
+            **show_options(args),
+        )
+
+
+def _give_time_to_look(display: icestrand.Display, args: argparse.Namespace) -> None:
+    """Keep a still picture's page open for a person. A script is not kept waiting, only told."""
+    at_terminal = all(stream and stream.isatty() for stream in (sys.stdin, sys.stdout))
+    if at_terminal and display.stats.frames_sent == 1 and not (args.off_at_exit or args.record):
+        print("Showing the picture. Press Ctrl-C to end.", file=sys.stderr)
+        display.wait(math.inf)
+    else:
+        print("The live view ends with the source. Add --loop to keep it open.", file=sys.stderr)

@@ -1,6 +1,7 @@
 """What Ctrl-C, and being told to stop, do to a command."""
 
 import signal
+import threading
 import time
 from math import inf
 
@@ -10,18 +11,18 @@ _CLEARING_UP_S = 6.0
 
 
 class Signals:
-    """The first signal is a `KeyboardInterrupt`. Those that follow it closely do nothing."""
+    """The first signal is a `KeyboardInterrupt`. Those that follow it closely do nothing.
+
+    It also sets the event `came`, which nothing may wait on: a handler must find its lock free.
+    """
 
     def __init__(self) -> None:
+        self.came = threading.Event()
         self._first_at, self._deferred = inf, False
         self._earlier = {n: signal.getsignal(n) for n in (signal.SIGINT, signal.SIGTERM)}
         signal.signal(signal.SIGTERM, self._handle)
         if self._earlier[signal.SIGINT] == signal.default_int_handler:  # a background job's is not
             signal.signal(signal.SIGINT, self._handle)
-
-    @property
-    def came(self) -> bool:
-        return self._first_at < inf
 
     def defer(self) -> None:
         """From now on the first signal only sets `came`."""
@@ -31,11 +32,12 @@ class Signals:
     def restore(self, *, exiting: bool) -> None:
         """A process that is on its way out for one signal is not to be killed by the next."""
         for number, handler in self._earlier.items():
-            signal.signal(number, signal.SIG_IGN if exiting and self.came else handler)
+            signal.signal(number, signal.SIG_IGN if exiting and self.came.is_set() else handler)
 
     def _handle(self, *_: object) -> None:
-        if not self.came:
+        if self._first_at == inf:
             self._first_at = time.perf_counter()
+            self.came.set()
             if not self._deferred:
                 raise KeyboardInterrupt
         elif time.perf_counter() > self._first_at + _CLEARING_UP_S:

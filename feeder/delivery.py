@@ -188,7 +188,7 @@ class Delivery:
         self._count_try()
         if self.retries - self.restarts == _MANY_RETRIES:
             _log.warning(
-                "many frames have had to be sent again. `icestrand probe` finds the --spi-hz that "
+                "many frames have had to be sent again. `icestrand probe` finds the `spi_hz` that "
                 "these wires carry."
             )
         self._sent = 0
@@ -202,7 +202,7 @@ class Delivery:
             reasons = ", ".join(str(fault.name).lower() for fault in self.status.faults)
             raise BoardError(
                 f"the board refused a frame {MAX_TRIES} times ({reasons or 'it never arrived'}). "
-                f"Lower --spi-hz from {self.spi_hz:.0f} as `icestrand probe` advises, shorten the "
+                f"Lower `spi_hz` from {self.spi_hz:.0f} as `icestrand probe` advises, shorten the "
                 "wires, and check the ground."
             )
 

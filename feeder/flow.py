@@ -8,7 +8,7 @@ from ..spec.protocol import LENGTH_BYTES, RING_SPARE_BYTES, State, Status
 # The most frames that may be on their way or queued; well inside the sequence numbers' range.
 MAX_DEPTH = 64
 # How far ahead a file is queued: enough to ride out a late host, and soon over after Ctrl-C.
-_FILE_AHEAD_S = 0.25
+FILE_AHEAD_S = 0.25
 # The same for a scene that dithers or fades. A live frame must wait behind it, so it is less.
 _SMOOTH_AHEAD_S = 0.025
 # Kept in hand against a late wake-up when timing a read.
@@ -25,7 +25,7 @@ _START_JITTER_S = 0.5e-6
 def queue_depth(configs: Sequence[Config], *, live: bool) -> int:
     """Return how many frames may wait behind the one being shown."""
     smooth = any(config.dither or config.interpolate for config in configs)
-    ahead_s, least = (_SMOOTH_AHEAD_S * smooth, 1) if live else (_FILE_AHEAD_S, 2)
+    ahead_s, least = (_SMOOTH_AHEAD_S * smooth, 1) if live else (FILE_AHEAD_S, 2)
     return min(max(round(ahead_s / max(config.frame_s for config in configs)), least), MAX_DEPTH)
 
 

@@ -1,8 +1,17 @@
 """The host: it turns pixels into frames and feeds them to boards. It never imports Amaranth."""
 
 from ..feeder.links.base import Link
-from .display import Display, open_display
+from .display import Display, DisplayStats, open_display
 from .ws281x import RGBW, Color, PixelStrip
 from .ws281x import PixelStrip as Adafruit_NeoPixel
 
-__all__ = ["RGBW", "Adafruit_NeoPixel", "Color", "Display", "Link", "PixelStrip", "open_display"]
+__all__ = [
+    "RGBW",
+    "Adafruit_NeoPixel",
+    "Color",
+    "Display",
+    "DisplayStats",
+    "Link",
+    "PixelStrip",
+    "open_display",
+]

@@ -31,3 +31,8 @@ class Controls:
     blackout: bool = False
     only: frozenset[int] | None = None
     test: Test | None = None
+
+    @property
+    def level(self) -> float:
+        """The factor that every other brightness is multiplied by."""
+        return 0.0 if self.blackout else self.brightness

@@ -1,7 +1,8 @@
-"""Links, by the names that `--link` takes."""
+"""Turn a link's name, such as "usb" or "/dev/spidev0.0", into a route to the board."""
 
 import os
 import sys
+from collections.abc import Sequence
 from functools import partial
 
 from ..feeder.links.base import Link, Route
@@ -9,7 +10,28 @@ from ..spec.arguments import check_choice, refuse
 from ..spec.config import Config
 from ..spec.config.link import choose_spi_hz, usb_hint, usb_url
 from ..spec.errors import InputError
-from .stand_in import PreviewLink
+from .stand_in import PreviewLink, StandIn
+
+
+def find_routes(
+    configs: Sequence[Config], links: Sequence[Link | str], spi_hz: float | None, engine: str
+) -> list[Route]:
+    """Check that each board has a link of its own, and open nothing yet."""
+    if not configs or len(configs) != len(links):
+        raise InputError(
+            f"there are {len(configs)} configurations and {len(links)} links. Give one `link` for "
+            "each, in the same order."
+        )
+    routes = [
+        find_route(config, link, spi_hz, config.path or f"configuration {number}", engine)
+        for number, (config, link) in enumerate(zip(configs, links, strict=True), 1)
+    ]
+    devices = [route.device for route in routes]
+    if any(devices.count(device) > 1 for device in devices):
+        raise InputError(
+            "a link is named twice. Give each board its own, such as ftdi://ftdi:2232h:SERIAL/1."
+        )
+    return routes
 
 
 def find_route(
@@ -31,9 +53,10 @@ def find_route(
     name = f"{called} on {link if isinstance(link, str) else type(link).__name__}"
     route = partial(Route, config, name, choose_spi_hz(config, spi_hz))
     if not isinstance(link, str):
-        return route(lambda: link, link, link.bus, link.simulated)
+        is_stand_in = isinstance(link, StandIn)
+        return route(lambda: link, link, link.bus, link.simulated, is_stand_in, given=True)
     if link.lower() == "preview":
-        return route(partial(PreviewLink, config), own := object(), own)
+        return route(partial(PreviewLink, config), own := object(), own, stand_in=True)
     if link.lower() == "usb" or link.lower().startswith("ftdi://"):
         from ..feeder.links.ftdi import FtdiLink
 
@@ -51,9 +74,8 @@ def find_route(
     for entry in entry_points(group="icestrand.links", name=link.lower()):
         kind = entry.load()
         options = {} if engine == "auto" else {"engine": engine}
-        return route(
-            partial(kind, config, **options), object(), None, getattr(kind, "simulated", False)
-        )
+        simulated = getattr(kind, "simulated", False)
+        return route(partial(kind, config, **options), object(), None, simulated, simulated)
     raise InputError(
         f'the link "{link}" is not known. Use usb, preview, sim, a device such as '
         "/dev/spidev0.0, or an address such as ftdi://ftdi:232h/1."

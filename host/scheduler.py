@@ -1,14 +1,18 @@
-"""The one loop that owns time. Files, the network and Python programs only hand it frames."""
+"""Decides what the boards are sent, and when. Files, the network and programs hand it frames."""
 
-import logging
 import time
 from collections import Counter, deque
-from collections.abc import Callable
+from collections.abc import Iterator
+from contextlib import contextmanager
+from copy import copy
+from dataclasses import replace
+from functools import lru_cache
 from math import inf
-from typing import Protocol
+from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from ..feeder.flow import queue_depth
 from ..feeder.group import BoardGroup
 from ..feeder.worker import Pause
 from ..spec.protocol import Status
@@ -16,198 +20,237 @@ from .controls import Controls
 from .pixels.canvas import Canvas
 from .pixels.channels import spans
 from .pixels.pipeline import Frame
-from .scene import Prepared, Scene
-from .snapshot import BoardSnapshot, Snapshot
-from .stand_in import StandIn
+from .scene import Mask, Prepared, Scene
 
-_log = logging.getLogger(__name__)
-
-# How soon the loop notices a timeout, or that it should stop.
+# How soon an idle loop notices a timeout, or a change of the controls.
 _LONGEST_PAUSE_S = 0.02
-# A long wait is made of steps of this length, so that one that is abandoned soon ends.
-_WAIT_STEP_S = 0.05
-# A source that has not caught up by skipping for this long may never do so, and is shown late.
-_LONGEST_SKIP_S = 0.05
-_RECENT_S = 2.5  # as long as sACN gives a silent source
+# While the show's frames come at least this often, they carry a test's movement too.
+_CARRIED_S = 0.06
 _INSTANT_S = 1e-9  # more than the rounding of simulated time
 
-Shares = list[Prepared]  # one for each board
+Only = frozenset[int] | None  # the segments to light, as in `Canvas.segments`; None is all
+
+
+class Shares(NamedTuple):
+    """A frame, prepared for each board."""
+
+    boards: list[Prepared]
+    only: Only
 
 
 class Sender(Protocol):
-    """A live source. While it is silent, the boards' timeouts run."""
+    """A source on the network. While it is silent, the boards' timeouts run."""
 
     heard_at: float
     counters: Counter[str]
 
 
 class Scheduler:
-    """Keep a scene on a `group` of boards, whose channels follow one another on `canvas`.
+    """Keeps a scene on each board of `group`. Their channels follow one another on `canvas`.
 
-    Any thread may `prepare` a frame or set `stopping`. The rest is for the group's own thread.
+    Any thread may `prepare` a frame, replace `controls`, or read the attributes. The rest is for
+    the driver's thread.
     """
 
     def __init__(self, group: BoardGroup, canvas: Canvas) -> None:
         self.group, self.canvas = group, canvas
         self.scenes = [Scene(config) for config in canvas.configs]
-        self.stopping = False
         self.controls = Controls()
         self.sender: Sender | None = None
+        self.off_at_close = False
+        self.only: Only = None  # of the frame that is being shown
         self.frames_sent = self.frames_skipped = 0
-        self.sent_at: deque[float] = deque(maxlen=1024)  # by the wall clock
+        self.sent_at: deque[float] = deque(maxlen=1024)  # by `perf_counter`
+        self.lasts_s = 0.0  # how long the source means its last frame to be shown
+        self.changed_at = -inf  # when that frame started, by the group's clock
         self._channels = list(spans([config.channels for config in canvas.configs]))
-        self._changed_at = self._due = -inf  # when the last frame started, and the next is to
-        self._previous_s = 0.0
-        self._skipped: Callable[[], Shares] | None = None
+        self._refreshed_at = -inf
+        self._applied = self.controls
+        self._test_scenes: list[Scene] = []  # shown in place of `scenes` during a test
+        self._test_frame: Frame | None = None
+        self._test_began = 0.0
+        self.set_queue(live=True)
 
-    def prepare(self, frame: Frame) -> Shares:
-        pairs = zip(self.scenes, self._channels, strict=True)
-        return [scene.prepare(frame[channels]) for scene, channels in pairs]
+    @property
+    def moving(self) -> bool:
+        """Whether a board that can take frames is dithering or fading."""
+        pairs = zip(self._test_scenes or self.scenes, self.group.boards, strict=True)
+        return any(scene.moving and board.available for scene, board in pairs)
 
-    def change(self, shares: Shares, fade_s: float = 0.0) -> None:
-        self._changed_at = at = self.group.next_start
-        for scene, share in zip(self.scenes, shares, strict=True):
-            scene.change(share, at, fade_s)
-        self.frames_sent += 1
-        self.sent_at.append(time.perf_counter())
-        self._refresh(at)
+    def set_queue(self, *, live: bool) -> None:
+        """Keep the boards' queues short for a live source, or fill them for a file."""
+        depth = queue_depth(self.canvas.configs, live=live)
+        for board in self.group.boards:
+            board.set_queue_depth(depth)
+
+    def prepare(self, frame: Frame, only: Only = None) -> Shares:
+        """Work out each board's bytes. The frame is kept, so the caller must not change it."""
+        brightness = self.controls.level
+        parts = zip(self.scenes, self._channels, _masks(self.canvas, only), strict=True)
+        return Shares(
+            [scene.prepare(frame[at], mask, brightness) for scene, at, mask in parts], only
+        )
+
+    # A caller's work, which raises its own failure
+
+    def send(self, shares: Shares, fade_s: float = 0.0) -> None:
+        """Make a frame the scene and send it, without waiting for the boards to accept it."""
+        with self._undone_where_it_fails():
+            self._change(shares, fade_s)
 
     def show(self, shares: Shares, fade_s: float = 0.0) -> None:
-        """Make this the scene, and return when the boards have accepted it."""
-        self.change(shares, fade_s)
-        self.group.settle()
-        # Several boards have verified it already, and a refresh will see to it for less.
-        if len(self.scenes) == 1 and not self._moving:
-            self.group.each(lambda board: board.delivery.confirm)
+        """Make a frame the scene, and return when the boards have accepted it."""
+        with self._undone_where_it_fails():
+            self._change(shares, fade_s)
+            if len(self.scenes) > 1 or not self.moving:  # or the next refresh confirms it for less
+                self.group.confirm()
 
-    def step_towards(self, moment: float) -> bool:
-        """Let some time pass, and return whether `moment` has come."""
-        group, step_end = self.group, self.group.now() + _WAIT_STEP_S
-        reached = self.run(lambda seconds: self._sleep(seconds) > step_end, until=moment)
-        if reached:
-            group.sleep_until(moment)
-        return reached
-
-    def cue(self, prepare: Callable[[], Shares], seconds: float, *, keep_time: bool) -> bool:
-        """Show a frame when the last has had its time, and return whether it was not skipped.
-
-        Times count from the first frame, so errors do not add up. When the strands cannot keep up,
-        `keep_time` skips frames whose time has passed; without it, the show just runs later.
-        """
-        start = self.group.next_start
-        if start > self._due + seconds and (self._due == -inf or not keep_time):
-            self._due = start
-        starved = self.group.now() > self._changed_at + _LONGEST_SKIP_S
-        self._skipped = prepare if start > self._due + seconds and not starved else None
-        if self._skipped:
-            if not self.frames_skipped:
-                _log.warning("falling behind the source's own rate: skipping frames to keep time")
-            self.frames_skipped += 1
-        elif self._run_until_due():
-            self.change(prepare(), fade_s=self._previous_s)
-        self._due, self._previous_s = self._due + seconds, seconds
-        return not self._skipped
-
-    def end_cues(self) -> None:
-        """Show the last frame even if it was skipped, and let a moving one have its time."""
-        if self._skipped:
-            self.change(self._skipped())
-            self.frames_skipped -= 1
-        elif self._moving:
-            self._run_until_due()
+    def darken(self) -> None:
+        """End any test, and show black."""
+        self.controls = replace(self.controls, test=None)
+        self._apply_controls()
+        for scene in self.scenes:
+            scene.go_dark()
+        self.group.send(self._render(self.group.next_start))
+        self.group.confirm()
+        self.off_at_close = False
 
     def status(self) -> list[Status]:
-        self.group.each(lambda board: board.delivery.refresh)
-        return [board.delivery.status for board in self.group.boards]
-
-    def snapshot(self) -> Snapshot:
-        sender, now = self.sender, time.perf_counter()
-        colours, milliamps, boards, view = [], 0.0, [], "sent"
-        for scene, board in zip(self.scenes, self.group.boards, strict=True):
-            if isinstance(link := board.delivery.link, StandIn):
-                codes, view = link.codes(), link.view
-            else:
-                codes = scene.pipeline.unpack(board.showing)
-            colours.append(scene.pipeline.screen_colours(codes))
-            milliamps += scene.pipeline.power.milliamps(codes)
-            delivery, slow = board.delivery, "It is too slow to keep in step."
-            boards.append(
-                BoardSnapshot(
-                    board.config.board.name,
-                    delivery.status.shown,
-                    delivery.status.rejected,
-                    delivery.retries,
-                    delivery.restarts,
-                    board.problem or (slow if board.late else None),
-                )
-            )
-        recent = [moment for moment in self.sent_at.copy() if now - moment < _RECENT_S]
-        return Snapshot(
-            command="serve" if sender else "play",
-            view=view,
-            colours=np.concatenate(colours),
-            milliamps=milliamps,
-            fps=(len(recent) - 1) / (now - recent[0]) if len(recent) > 1 else 0,
-            receiving=now - sender.heard_at < _RECENT_S if sender else bool(recent),
-            frames_sent=self.frames_sent,
-            counters=dict(sender.counters) if sender else {"frames skipped": self.frames_skipped},
-            boards=tuple(boards),
-        )
+        if self.group.simulated:  # the read takes time, and nothing runs between jobs
+            self.catch_up()
+        return self.group.read_status()
 
     def finish(self) -> None:
         """Complete any fade, and return once every frame has been latched."""
-        if [scene for scene in self.scenes if scene.end_fade()]:
-            self._refresh(self.group.next_start)
-        self.group.each(lambda board: board.finish)
+        if self.off_at_close:
+            self.darken()
+        ended = [scene.end_fade() for scene in self.scenes]
+        if self._apply_controls() or any(ended):
+            self.group.send(self._render(self.group.next_start))
+        self.group.finish()
 
-    def run(self, pause: Pause, until: float = inf) -> bool:
-        """Keep the scene alive until `pause` says, or a frame sent next would start at `until`.
+    # Background work, which keeps the scene alive and raises no board's failure
 
-        Return whether it was the latter.
+    def catch_up(self) -> None:
+        """Do only what is overdue: a keep-alive, a retry, or the next refresh of a fade."""
+        self._maintain(idle=False)
+        if self.moving and self.group.now() > self._refreshed_at + self.group.frame_s:
+            self._refresh()
+
+    def step(self, pause: Pause, until: float = inf) -> None:
+        """Do what is due, then send one refresh or pause a little, but not past `until`."""
+        maintain_at = self._maintain(idle=not self.moving)
+        if self.moving:
+            self._refresh()
+        else:
+            wait_s = min(maintain_at, until - self.group.upload_s) - self.group.now()
+            pause(min(max(wait_s, _INSTANT_S), _LONGEST_PAUSE_S))
+
+    def run_until(self, start: float, give_up_at: float = inf) -> bool:
+        """Keep the scene alive until a frame that was sent next would start at `start`.
+
+        Return True then, or False if the group's clock reaches `give_up_at` first.
         """
-        group = self.group
-        while True:
-            reached = until < inf and group.next_start > until - _INSTANT_S
-            leaving = reached or pause(0)
-            silence_s = time.perf_counter() - self.sender.heard_at if self.sender else 0.0
-            self._time_out(silence_s)
-            chore_at = group.tend(silence_s, pausing=not (leaving or self._moving))
-            if leaving:
-                return reached
-            if self._moving:
-                self._refresh(self.group.next_start)
-            else:
-                wait_s = min(chore_at, until - group.upload_s) - group.now()
-                pause(min(max(wait_s, _INSTANT_S), _LONGEST_PAUSE_S))
+        while self.group.next_start <= start - _INSTANT_S:
+            if self.group.now() > give_up_at:
+                return False
+            self.step(self.sleep, start)
+        self._maintain(idle=False)
+        return True
 
-    @property
-    def _moving(self) -> bool:
-        pairs = zip(self.scenes, self.group.boards, strict=True)
-        return any(scene.moving and board.able for scene, board in pairs)
+    def sleep(self, seconds: float) -> bool:
+        """The `Pause` for a step inside a job: on the group's clock, and never cut short."""
+        self.group.sleep_until(self.group.now() + seconds)
+        return False
 
-    def _run_until_due(self) -> bool:
-        def pause(seconds: float) -> bool:
-            self._sleep(seconds)
-            return self.stopping
+    @contextmanager
+    def _undone_where_it_fails(self) -> Iterator[None]:
+        """Put back the scene of each board that fails, so that the frame is not shown later."""
+        boards = self.group.boards
+        scenes, wanted = list(map(copy, self.scenes)), [board.wanted for board in boards]
+        try:
+            yield
+        except BaseException:
+            for number, board in enumerate(boards):
+                if not board.connected:
+                    self.scenes[number], board.wanted = scenes[number], wanted[number]
+            raise
 
-        return self.run(pause, until=self._due) and not self.stopping
+    def _change(self, shares: Shares, fade_s: float) -> None:
+        self._apply_controls()
+        self.changed_at = at = self.group.next_start
+        for scene, prepared in zip(self.scenes, shares.boards, strict=True):
+            scene.change(prepared, at, fade_s)
+        self.only, self.lasts_s = shares.only, 0.0
+        self.group.send(self._render(at))
+        self.frames_sent += 1
+        self.sent_at.append(time.perf_counter())
+        self._note_refresh()
 
-    def _refresh(self, at: float) -> None:
-        self.group.send([scene.render(at) for scene in self.scenes])
-        if self._moving:  # the next refresh is timed from this one's trigger
+    def _render(self, at: float) -> list[bytes]:
+        return [scene.render(at, self._applied.level) for scene in self._test_scenes or self.scenes]
+
+    def _refresh(self) -> None:
+        self.group.refresh(self._render(self.group.next_start))
+        self._note_refresh()
+
+    def _note_refresh(self) -> None:
+        if self.moving:  # the next refresh is timed from this one's trigger
             self.group.settle()
+            self._refreshed_at = self.group.now()
+
+    def _maintain(self, *, idle: bool) -> float:
+        """Follow the sender's silence and the controls, and maintain the boards.
+
+        Return when they will next need that.
+        """
+        silence_s = time.perf_counter() - self.sender.heard_at if self.sender else 0.0
+        self._time_out(silence_s)
+        carried = self._test_scenes and self.group.now() < self.changed_at + _CARRIED_S
+        if (self.controls is not self._applied or not carried) and self._apply_controls():
+            self._refresh()
+        return self.group.maintain(0.0 if self._test_scenes else silence_s, idle=idle)
+
+    def _apply_controls(self) -> bool:
+        """Take up the present controls, and return whether that changes what the LEDs show."""
+        earlier, controls = self._applied, self.controls
+        self._applied, changed = controls, controls.test is not earlier.test
+        if changed:
+            self._test_frame, self._test_began = None, self.group.now()
+            self._test_scenes = [copy(scene) for scene in self.scenes if controls.test]
+        if test := controls.test:
+            frame = test.frame_at(self.group.now() - self._test_began)
+            if frame is not self._test_frame:
+                self._test_frame, changed = frame, True
+                shares = self.prepare(frame, test.segments)
+                for scene, prepared in zip(self._test_scenes, shares.boards, strict=True):
+                    scene.change(prepared, 0.0, 0.0)
+        if controls.level != earlier.level:
+            changed |= not all(scene.dark for scene in self._test_scenes or self.scenes)
+        return changed
 
     def _time_out(self, silence_s: float) -> None:
         """Leave boards to go dark by their own timeouts. Refreshes would put those off."""
-        was_moving, darkened = self._moving, False
-        for scene, board in zip(self.scenes, self.group.boards, strict=True):
-            if not scene.dark and silence_s > (scene.config.timeout_s or inf):
-                scene.go_dark()
+        timed_out = [
+            (scene, board)
+            for scene, board in zip(self.scenes, self.group.boards, strict=True)
+            if not scene.dark and silence_s > (scene.config.timeout_s or inf)
+        ]
+        was_moving = bool(timed_out) and self.moving
+        for scene, board in timed_out:
+            scene.go_dark()
+            if not self._test_scenes:
                 board.want(None, self.group.now())
-                darkened = True
-        if darkened and was_moving:
-            self._refresh(self.group.next_start)
+        if was_moving:
+            self._refresh()
 
-    def _sleep(self, seconds: float) -> float:
-        self.group.sleep_until(moment := self.group.now() + seconds)
-        return moment
+
+@lru_cache(maxsize=4)
+def _masks(canvas: Canvas, only: Only) -> list[Mask | None]:
+    """Return, for each board, which of its real pixels belong to the segments `only`."""
+    if only is None:
+        return [None] * len(canvas.configs)
+    lit = [index in only for index in range(len(canvas.segments))]
+    mask = np.repeat(lit, [segment.pixels for segment in canvas.segments])[:, None]
+    sizes = [sum(segment.pixels for segment in config.segments) for config in canvas.configs]
+    return [mask[at] for at in spans(sizes)]

@@ -32,3 +32,4 @@ class Snapshot:
     frames_sent: int  # from the source; dithering and fading refresh the LEDs more often
     counters: Mapping[str, int]  # the source's own
     boards: tuple[BoardSnapshot, ...]
+    only: frozenset[int] | None = None  # the segments that the show lights; None is all

@@ -29,6 +29,11 @@ class StandIn(Link):
 
     view: str  # what the live view says that it shows
 
+    @property
+    def breaches(self) -> list[str]:
+        """The first few pulses that broke the datasheet. Only a simulation has pulses."""
+        return []
+
     @abstractmethod
     def watch(self, watcher: Watcher) -> None:
         """Call `watcher` with each latch but the start-up black."""
@@ -43,7 +48,7 @@ class StandIn(Link):
 
 
 class PreviewLink(StandIn):
-    """`--link preview`. A transaction takes as long as its bits would, and a read no longer."""
+    """The model board in real time. A transaction takes as long as its bits would."""
 
     view = "preview"
     max_transfer = 1 << 18  # a whole frame, since every sleep runs over a little

@@ -1,4 +1,4 @@
-"""What a source of frames is."""
+"""A source of frames: a file, a pipe or a pattern, once it has been opened."""
 
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass

@@ -3,10 +3,11 @@
 from collections.abc import Callable, Iterable
 from dataclasses import replace
 
+from ..host.driver import Driver, Ending
 from ..host.links import find_route
 from ..host.pixels.canvas import Canvas
 from ..host.pixels.pipeline import Frame
-from ..host.player import Player
+from ..host.playback import play_frames
 from .link import SimLink
 
 
@@ -23,11 +24,11 @@ def feed(
     `on_send` gets the wire's bytes of each frame as it is sent.
     """
     route = replace(find_route(canvas.configs[0], "sim", spi_hz), open=lambda: link)
-    player = Player([route], canvas, live=False)
-    player.group.watchers.append(lambda sent, _: on_send(sent[0]))
+    driver = Driver([route], canvas)
+    driver.group.watchers.append(lambda sent, _: on_send(sent[0]))
     try:
-        player.open()
-        player.play(frames)
-        player.close()
-    finally:
-        player.stop()
+        play_frames(driver, frames)
+    except BaseException as error:
+        driver.close(Ending.of(error))
+        raise
+    driver.close()

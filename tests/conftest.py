@@ -11,6 +11,7 @@ from hypothesis import settings
 pytest.register_assert_rewrite("tests.datasheets", "tests.fakes", "tests.faults", "tests.support")
 
 os.environ.setdefault("ICESTRAND_CACHE", str(Path(__file__).parent.parent / "build" / "test-cache"))
+os.environ["ICESTRAND_KEY_FILE"] = str(Path(os.environ["ICESTRAND_CACHE"]) / "live-view-key")
 
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None)
 settings.load_profile("seeded")

@@ -8,7 +8,7 @@ from icestrand.feeder.contact import read_status
 from icestrand.sim.link import SimLink
 from icestrand.spec import protocol
 from icestrand.spec.protocol import Fault, Opcode, State
-from tests.players import connected
+from tests.drivers import connected
 from tests.support import SMALL, Bench, toml
 
 # Its frames are a third of its ring, so that flow control is always at work.
@@ -259,7 +259,7 @@ class GroupCampaign:
         group, sent = self._open(), []
         struck = [bench.link for bench in rng.sample(benches, rng.randint(1, 3))]
         if kind == "board reset":
-            group.each(lambda board: board.finish)
+            group.finish()
             for link in struck:
                 link.reset(rng)
         else:
@@ -274,7 +274,7 @@ class GroupCampaign:
             group, cut, sent = self._open(), sent, []
         for _ in range(3):
             self._send(group, sent)
-        group.each(lambda board: board.finish)
+        group.finish()
         self.retries += sum(board.delivery.retries for board in group.boards)
 
         for index, bench in enumerate(benches):

@@ -9,7 +9,7 @@ from ...spec.config import Config
 
 # What a USB round trip is taken to cost, in predictions and in simulation.
 READ_LATENCY_S = 0.001
-# The select's set-up, hold and pause around each transaction.
+# The chip select's set-up, hold and pause around each transaction.
 TRANSACTION_S = 1e-6
 # Steps that most controllers come close to.
 _CLOCKS_MHZ = (1, 2, 5, 7.5, 10, 12.5, 16.7, 20, 25, 31.25, 40, 50)
@@ -72,8 +72,16 @@ class Route:
     open: Callable[[], Link]
     device: object  # equal for routes that lead to the same board
     bus: object
-    simulated: bool = False
+    simulated: bool = False  # its link keeps a time of its own, which passes only in calls
+    stand_in: bool = False  # a model or a simulation is behind it, and no hardware
+    given: bool = False  # the program made the link
+
+    @property
+    def reopens(self) -> bool:
+        """Whether its link is closed and opened anew after a failure."""
+        return not (self.given or self.stand_in)
 
     @property
     def upload_s(self) -> float:
+        """How long a frame's bits take on the link."""
         return 8 * self.config.frame_bytes / self.spi_hz

@@ -90,7 +90,7 @@ class Pipeline:
 
     def screen_colours(self, codes: Codes) -> NDArray[np.uint8]:
         """Return each real pixel as 8-bit R, G, B, with its whites mixed in."""
-        mixed = self._colours.mixed(codes) * 255 // self._full
+        mixed = -(-self._colours.mixed(codes) * 255 // self._full)  # up, so that lit stays lit
         colours: NDArray[np.uint8] = np.minimum(mixed, 255).astype(np.uint8)
         return colours
 

@@ -1,10 +1,12 @@
 """Sources of frames, by the names that `play` and `sim` take."""
 
 import os
+from collections.abc import Collection
 from pathlib import Path
 
 from ...host.images.scale import check_fit
 from ...host.pixels.canvas import Canvas
+from ...spec.arguments import check_whole, refuse
 from ...spec.errors import InputError, suggest
 from .. import patterns
 from ..source import Source
@@ -21,20 +23,30 @@ def open_source(
     size: tuple[int, int] | None = None,
     channel_offset: int | None = None,
     fit: str | None = None,
+    only: Collection[int] | None = None,
 ) -> Source:
-    """Open a file, a pattern or `-`, and refuse it now if it can be seen to be wrong."""
+    """Open a file, a pattern or `-`, and refuse it now if it can be seen to be wrong.
+
+    A pattern is drawn for `only` those of `canvas.segments`.
+    """
     path = Path(name)
     check_fit(fit)
+    if size is not None:
+        if not isinstance(size, tuple | list) or len(size) != 2:
+            refuse("size", size, "a width and a height, such as (64, 32)")
+        size = check_whole("size", size[0], 1, 9999), check_whole("size", size[1], 1, 9999)
+    if channel_offset is not None:
+        channel_offset = check_whole("channel_offset", channel_offset, 0, 1 << 24)
 
     def refuse_options(*taken: str) -> None:
         if size and "size" not in taken:
-            raise InputError("--size is for raw pictures, from a .rgb file or -. Leave it out.")
+            raise InputError("`size` is for raw pictures, from a .rgb file or -. Leave it out.")
         if channel_offset and "offset" not in taken:
-            raise InputError("--channel-offset is for FSEQ files. Leave it out.")
+            raise InputError("`channel_offset` is for FSEQ files. Leave it out.")
         if fit and not size and "fit" not in taken:
-            raise InputError("--fit is for pictures, films and frames with --size. Leave it out.")
+            raise InputError("`fit` is for pictures, films and frames with `size`. Leave it out.")
 
-    if not os.path.isfile(path) and (pattern := patterns.open_pattern(name, canvas)):
+    if not os.path.isfile(path) and (pattern := patterns.open_pattern(name, canvas, only)):
         refuse_options()
         return pattern
     if name != "-" and not os.path.exists(path):

@@ -12,29 +12,20 @@ class Mailbox:
         self.counters: Counter[str] = Counter()
         self.heard_at = -inf
         self._frame: bytes | None = None
-        self._closed = False
-        self._changed = threading.Condition()
+        self._lock = threading.Lock()
+
+    @property
+    def has_frame(self) -> bool:
+        return self._frame is not None
 
     def put(self, frame: bytes) -> None:
-        with self._changed:
+        with self._lock:
             self.counters["frames received"] += 1
             if self._frame is not None:
                 self.counters["frames skipped"] += 1
             self._frame = frame
-            self._changed.notify()
-
-    def close(self) -> None:
-        """Say that no more frames will come."""
-        with self._changed:
-            self._closed = True
-            self._changed.notify()
-
-    def wait(self, seconds: float) -> bool:
-        """Wait for a frame or for the close, and return whether either has come."""
-        with self._changed:
-            return self._changed.wait_for(lambda: self._frame is not None or self._closed, seconds)
 
     def take(self) -> bytes | None:
-        with self._changed:
+        with self._lock:
             frame, self._frame = self._frame, None
             return frame

@@ -23,12 +23,12 @@ if TYPE_CHECKING:
     from ._flash import FlashReport, flash
     from ._play import PlayReport, play
     from ._probe import ProbeReport, probe
-    from ._serve import ServeReport, serve
+    from ._serve import Listening, ServeReport, serve
     from ._simulate import SimulationReport, simulate
     from ._starter import starter_config
     from ._status import StatusReport, status
     from ._verilog import write_verilog
-    from .host import Display, Link, open_display
+    from .host import Display, DisplayStats, Link, open_display
     from .spec import (
         BoardError,
         Config,
@@ -46,11 +46,13 @@ __all__ = [
     "Config",
     "DecodeReport",
     "Display",
+    "DisplayStats",
     "FirmwareReport",
     "FlashReport",
     "IcestrandError",
     "InputError",
     "Link",
+    "Listening",
     "PlayReport",
     "ProbeReport",
     "Progress",
@@ -85,12 +87,12 @@ _NAMES_BY_MODULE = {
     "._flash": ("FlashReport", "flash"),
     "._play": ("PlayReport", "play"),
     "._probe": ("ProbeReport", "probe"),
-    "._serve": ("ServeReport", "serve"),
+    "._serve": ("Listening", "ServeReport", "serve"),
     "._simulate": ("SimulationReport", "simulate"),
     "._starter": ("starter_config",),
     "._status": ("StatusReport", "status"),
     "._verilog": ("write_verilog",),
-    ".host": ("Display", "Link", "open_display"),
+    ".host": ("Display", "DisplayStats", "Link", "open_display"),
     ".spec": ("Config", "Progress", "load_config", "parse_config"),
     ".spec.errors": ("BoardError", "IcestrandError", "InputError"),
 }

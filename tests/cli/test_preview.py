@@ -11,15 +11,12 @@ import sys
 import time
 import urllib.request
 from contextlib import suppress
-from types import SimpleNamespace
-from urllib.parse import urlsplit
 
 import numpy as np
 import pytest
 
 from icestrand.host import open_display
 from icestrand.host.stand_in import PreviewLink
-from icestrand.spec import IcestrandError
 from icestrand.spec.protocol import Opcode
 from tests.support import COMMAND, SMALL, compiled, configure, toml, write
 
@@ -42,6 +39,7 @@ def wait_for_pixels(url, pixels):
     [
         "a.toml b.toml in.rgb --link L --link L",
         "a.toml b.toml in.rgb --link L L",
+        "a.toml b.toml --link L L in.rgb",
         "a.toml --link L b.toml --link L in.rgb",
         "--link L --link L a.toml b.toml --fps 200 in.rgb",
         "a.toml b.toml --link L L --fps 200 in.rgb",
@@ -123,18 +121,3 @@ def test_many_frames_sent_again_point_to_probe(cli, tmp_path, monkeypatch, every
     words = "play a.toml red --link preview --web-port off --frames 60 --fps 200"
     status, output, errors = cli(*words.split())
     assert (status, "sent again" in output, errors.count("icestrand probe")) == (0, True, hints)
-
-
-def test_a_second_live_view_cannot_take_the_first_ones_port_on_windows(monkeypatch):
-    class WindowsSocket(socket.socket):
-        """There SO_REUSEADDR does what SO_REUSEPORT does here."""
-
-        def setsockopt(self, level, option, value):
-            shares = (level, option) == (socket.SOL_SOCKET, socket.SO_REUSEADDR)
-            super().setsockopt(level, socket.SO_REUSEPORT if shares else option, value)
-
-    monkeypatch.setattr("socket.socket", WindowsSocket)
-    monkeypatch.setattr("icestrand.host.view.page.sys", SimpleNamespace(platform="win32"))
-    with open_display(configure(), "preview", web_port=0) as first:
-        with pytest.raises(IcestrandError, match="set --web-port"):
-            open_display(configure(), "preview", web_port=urlsplit(first.url).port)

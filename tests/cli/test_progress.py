@@ -4,16 +4,16 @@ import time
 
 import pytest
 
+from icestrand import Progress
 from icestrand.cli import progress as progress_module
-from icestrand.cli.progress import Progress, Stages
+from icestrand.cli.progress import ProgressBar
 
 
 def test_a_terminal_gets_a_bar_that_starts_again_on_each_lap(capsys, monkeypatch):
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
     drawn = ""
-    with Progress(4, laps=True) as progress:
-        for _ in range(6):
-            progress.step()
+    with ProgressBar(laps=True) as progress:
+        progress(Progress("frame", 6, 4))
         while not drawn:
             time.sleep(0.05)
             drawn = capsys.readouterr().err
@@ -22,8 +22,8 @@ def test_a_terminal_gets_a_bar_that_starts_again_on_each_lap(capsys, monkeypatch
 
 def test_stages_are_named_beside_their_bar(capsys, monkeypatch):
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
-    stages, drawn = Stages("resetting"), ""
-    stages.report("writing", 0.25)
+    stages, drawn = ProgressBar("resetting"), ""
+    stages(Progress("writing", 0.25, 1))
     with stages:
         while not drawn:
             time.sleep(0.05)
@@ -59,7 +59,8 @@ def test_a_console_without_escape_codes_is_left_with_only_the_messages(
         module = runpy.run_path(progress_module.__file__)
     monkeypatch.setattr(sys.stderr, "isatty", lambda: True)
     drawn = ""
-    with module["Progress"](4):
+    with module["ProgressBar"]() as progress:
+        progress(Progress("frame", 0, 4))
         while drawn.count("[.") < 2:
             time.sleep(0.05)
             drawn += capsys.readouterr().err

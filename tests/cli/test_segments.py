@@ -3,10 +3,10 @@ import json
 import numpy as np
 import pytest
 
-from icestrand.cli.banner import banner
 from icestrand.host.pixels.canvas import Canvas
 from icestrand.host.pixels.pipeline import Pipeline
 from icestrand.show.files import open_source
+from icestrand.show.net.banner import banner
 from icestrand.show.net.settings import Settings
 from icestrand.spec import load_config, parse_config
 from tests.datasheets import judge

@@ -3,9 +3,7 @@
 import asyncio
 import base64
 import random
-import re
 import socket
-import subprocess
 import time
 from contextlib import ExitStack
 
@@ -14,14 +12,12 @@ import pytest
 import sacn
 from ddp.protocol import ID, PixelConfig
 from opclib import opc
-from PIL import Image
 from sacn.sending.sender_socket_base import SenderSocketBase
 from stupidArtnet import StupidArtnet
 
 from tests import packets
-from tests.chromium import chromium
 from tests.serving import HERE, Serve, wait_for
-from tests.support import SMALL, TIMED, TWO_UNIVERSES, compiled, needs
+from tests.support import SMALL, TIMED, TWO_UNIVERSES, compiled
 
 pytestmark = compiled
 
@@ -169,35 +165,3 @@ def test_a_port_in_use_is_explained(serve, cli, tmp_path):
     taken = serve(SMALL).ports["ddp"]
     status, _, errors = cli("serve", "0.toml", "--link", "sim", "--ddp-port", taken)
     assert (status, "set --ddp-port" in errors) == (1, True)
-
-
-def test_the_page_is_one_file_for_this_computer_only(serve):
-    server = serve(SMALL)
-    status, page = server.get("/")
-    assert (status, re.findall(rb"https?:|src=", page)) == (200, [])
-    assert server.get("/", Host="leds.example")[0] == 403
-    assert server.get("/../page.py")[0] == 404
-
-
-@needs("chromium")
-def test_the_page_shows_what_the_leds_latched(serve, tmp_path):
-    server = serve(SMALL)
-    frame = b"\xfa\0\0" + b"\0\xfa\0" * 2 + b"\0\0\xfa" * 3 + bytes(18)
-    server.send("ddp", packets.ddp(0, frame))
-    server.wait_for_latch(frame)
-    command = [*chromium(tmp_path), "--virtual-time-budget=1000", "--dump-dom"]
-    command += [f"--screenshot={tmp_path}/page.png", server.url]
-    dom = subprocess.run(command, capture_output=True, text=True, timeout=120).stdout
-    assert f'id="current">{(12 + 6 * 16 * 250 / 255) / 1000:.2f}<' in dom
-    assert (
-        "<th>frames received</th><td>1</td>" in dom and ">What the simulated LEDs latched<" in dom
-    )
-    counts = {
-        colour: count
-        for count, colour in Image.open(tmp_path / "page.png").convert("RGB").getcolors(10**6)
-    }
-    assert [counts[colour] for colour in ((250, 0, 0), (0, 250, 0), (0, 0, 250))] == [
-        900,
-        1800,
-        2700,
-    ]

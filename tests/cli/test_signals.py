@@ -8,11 +8,11 @@ import time
 import numpy as np
 import pytest
 
-from icestrand.cli.record import Recorder, replacing
+from icestrand import open_display
 from tests import packets
-from tests.players import opened
+from tests.drivers import opened
 from tests.serving import Serve, wait_for
-from tests.support import COMMAND, SMALL, TIMED, Bench, compiled, write
+from tests.support import COMMAND, SMALL, TIMED, Bench, compiled, configure, write
 
 INT, TERM = signal.SIGINT, signal.SIGTERM
 # GNU timeout signals the child and then its group, with no pause.
@@ -84,17 +84,18 @@ def test_one_signal_ends_a_command_whose_link_hangs(tmp_path, words):
 
 
 @pytest.mark.parametrize(
-    ("error", "written", "left"),
+    ("error", "shows", "left"),
     [
-        (KeyboardInterrupt, b"new", b"new"),
-        (KeyboardInterrupt, b"", b"old"),
-        (OSError, b"n", b"old"),
+        (KeyboardInterrupt, True, b"n" * 12),
+        (KeyboardInterrupt, False, b"old"),
+        (OSError, True, b"old"),
     ],
 )
-def test_an_earlier_recording_is_lost_only_to_a_new_one(tmp_path, error, written, left):
+def test_an_earlier_recording_is_lost_only_to_a_new_one(tmp_path, error, shows, left):
     path = write(tmp_path / "out.rgb", "old")
-    with pytest.raises(error), replacing(path) as file:
-        file.write(written)
+    with pytest.raises(error), open_display(configure(), "preview", record=path) as display:
+        if shows:
+            display.show(b"n" * 12)
         raise error
     assert [each.read_bytes() for each in tmp_path.iterdir()] == [left]
 
@@ -110,15 +111,12 @@ def test_an_earlier_recording_is_lost_only_to_a_new_one(tmp_path, error, written
 )
 def test_boards_whose_timeouts_differ_are_recorded_in_step(tmp_path, texts, levels):
     benches = [Bench(text, latency_s=1e-4) for text in texts]
-    player = opened([(bench.config, bench.link) for bench in benches])
-    with (tmp_path / "out.rgb").open("wb") as file:
-        Recorder(player.group, file, wide=False)
+    with opened([(b.config, b.link) for b in benches], record=tmp_path / "out.rgb") as display:
         for level in (1, 2, 3):
-            player.show(np.full(36 * len(texts), level, np.uint8))
+            display.show(np.full(36 * len(texts), level, np.uint8))
             if level == 1:
                 for bench in benches:  # the host is suspended
                     bench.link.sleep(0.015)
                     bench.link.observe()
-                player.wait(0.005)
-        player.close()
+                display.wait(0.005)
     assert list((tmp_path / "out.rgb").read_bytes()[::36]) == np.ravel(levels).tolist()

@@ -1,22 +1,26 @@
 """Several boards as one display."""
 
+import itertools
 import subprocess
 import sys
 import threading
 import time
 from contextlib import contextmanager
+from functools import partial
 
 import numpy as np
 import pytest
 
+from icestrand.feeder.board import Board, BoardState
 from icestrand.feeder.links.model import ModelLink
 from icestrand.host import Link, open_display
+from icestrand.host.display import driver_of
 from icestrand.host.stand_in import PreviewLink
-from icestrand.show.live import follow
+from icestrand.show.live import Relay
 from icestrand.show.net.mailbox import Mailbox
 from icestrand.spec import BoardError, InputError
 from tests.boards import UsbLike, model_starts, rate
-from tests.players import connected, opened
+from tests.drivers import connected, opened
 from tests.serving import wait_for
 from tests.support import SMALL, STICK, Bench, compiled, configure, toml, write
 
@@ -103,7 +107,7 @@ def test_links_work_at_once_only_if_they_name_different_buses(buses):
     with open_display([config] * 3, [a, b, c]) as display:
         for level in range(20):
             display.show((level, 0, 0))
-            time.sleep(0.001 * level)  # the chores take over
+            time.sleep(0.001 * level)  # background work takes over
             display.status()
     apart = {frozenset((a, c)), frozenset((b, c))} if c.bus != a.bus else set()
     assert {frozenset(pair) for pair in overlaps} == apart
@@ -137,7 +141,7 @@ def test_a_failure_is_raised_with_its_boards_name_and_the_others_show_their_fram
 
 
 def test_simulated_and_real_links_do_not_mix():
-    with pytest.raises(InputError, match="for all or for none"):
+    with pytest.raises(InputError, match="for every board or for none"):
         open_display([configure()] * 2, [ModelLink(configure()), "preview"])
 
 
@@ -145,7 +149,6 @@ def test_a_program_can_darken_its_boards_as_python_exits():
     program = f"""
 import atexit
 from icestrand.host import open_display
-from icestrand.show.live import follow
 from icestrand.spec import parse_config
 display = open_display([parse_config({SMALL!r})] * 2, ["preview"] * 2)
 
@@ -184,28 +187,28 @@ class Troubled(UsbLike):
 
 
 class Serving:
-    """Three boards under `serve`, in a thread."""
+    """Three boards that follow a mailbox, as they do under `serve`."""
 
     def __init__(self, rest=""):
         config, self.mailbox = configure(3, 4, rest=rest), Mailbox()
         self.links = [Troubled(config) for _ in range(3)]
-        self.player = opened([(config, link) for link in self.links], survive=True)
-        self.group = self.player.group
+        self.display = opened([(config, link) for link in self.links], reconnect=True)
+        self.group = driver_of(self.display).group
+        self.relay = Relay(driver_of(self.display), self.mailbox)
 
     def __enter__(self):
-        self.following = self.player.owner.post(lambda: follow(self.player.scheduler, self.mailbox))
+        self.relay.__enter__()
         self.show(1, self.links)
         return self
 
     def show(self, level, on):
         self.mailbox.put(bytes([level]) * 108)
-        wait_for(lambda: all(link.level() == level for link in on))
+        wait_for(lambda: self.relay.update() or all(link.level() == level for link in on))
 
-    def __exit__(self, *_):
+    def __exit__(self, *error):
         for link in self.links:
             link.working.set()
-        self.mailbox.close()
-        self.player.stop()
+        self.display.__exit__(*error)
 
 
 @pytest.mark.parametrize("trouble", ["hangs", "is lost"])
@@ -221,43 +224,40 @@ def test_under_serve_the_others_go_on_while_a_board(trouble):
         wait_for(lambda: bad.level() == 11)  # the last frame reaches it in the end
         levels, boards = iter(range(12, 256)), serving.group.boards
         wait_for(lambda: serving.show(next(levels), links) or not any(b.late for b in boards))
-    serving.following.outcome()
     shown = [frame[0] for frame, _ in good.latches]
     assert shown == list(range(1, len(shown) + 1))
 
 
-def test_serve_ends_on_an_error_that_is_no_loss_even_between_frames():
-    with Serving() as serving:
+def test_serve_ends_on_an_error_that_is_no_outage():
+    with pytest.raises(ZeroDivisionError), Serving() as serving:
         serving.links[1].error = ZeroDivisionError()
-        with pytest.raises(ZeroDivisionError):
-            serving.following.outcome()
+        for level in itertools.cycle(range(2, 256)):
+            serving.show(level, serving.links[:1])
 
 
-def test_serve_idles_and_can_end_while_every_link_hangs(monkeypatch):
-    monkeypatch.setattr("icestrand.feeder.group.HUNG_S", 0.05)
+def test_serve_idles_and_can_end_while_every_link_hangs(monkeypatch, caplog):
     with Serving("[output]\ndither = true") as serving:
         for link in serving.links:
             link.working.clear()
-        wait_for(lambda: not any(board.able for board in serving.group.boards))
+        wait_for(lambda: all(board.state is BoardState.HUNG for board in serving.group.boards))
         refreshes = []
-        monkeypatch.setattr(serving.group, "send", refreshes.append)
+        monkeypatch.setattr(serving.group, "refresh", refreshes.append)
         time.sleep(0.1)
         assert len(refreshes) <= 1
-        serving.mailbox.close()
-        serving.following.outcome()
-        serving.player.close()
+        serving.relay.drain()
+        serving.display.close()
+    assert caplog.text.count("hangs") == 3
 
 
-def test_a_frame_that_comes_during_a_visit_is_shown_once():
+def test_a_frame_that_comes_during_maintenance_is_shown_once():
     config = configure(3, 4)
     links = [Troubled(config) for _ in range(2)]
-    group = connected([(config, link) for link in links], survive=True)
-    board = group.boards[1]
+    group = connected([(config, link) for link in links], reconnect=True)
     links[1].working.clear()
-    board.start(board.visit, None, group.now(), 0.0)
+    group.boards[1].start(partial(Board.maintain, frame=None, now=group.now(), silence_s=0.0))
     group.send([b"\x07" * 36] * 2)
     links[1].working.set()
-    group.each(lambda board: board.finish)
+    group.finish()
     group.close()
     assert [len(link.latches) for link in links] == [1, 1]
 

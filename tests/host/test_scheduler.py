@@ -6,23 +6,25 @@ import time
 import numpy as np
 import pytest
 
-from icestrand.show import live
+from icestrand.host import open_display
+from icestrand.host.display import driver_of
+from icestrand.host.playback import play_frames
+from icestrand.show.live import Relay
 from icestrand.show.net.mailbox import Mailbox
 from icestrand.sim.link import SimLink
 from icestrand.spec import BoardError
 from tests.boards import UsbLike
 from tests.fakes import simulated_time
-from tests.players import opened
 from tests.support import SMALL, STICK, TIMED, Bench, compiled, configure
 
 pytestmark = compiled
 
 
 def play(bench, frames, seconds):
-    player = opened([(bench.config, bench.link)], live=False)
-    player.play(((np.frombuffer(frame, np.uint8), seconds) for frame in frames), keep_time=True)
-    player.close()
-    return player.scheduler.frames_skipped
+    with open_display(bench.config, bench.link) as display:
+        timed = ((np.frombuffer(frame, np.uint8), seconds) for frame in frames)
+        play_frames(driver_of(display), timed, keep_time=True)
+    return display.stats.frames_skipped
 
 
 def test_a_sequence_plays_at_its_own_rate_without_drift():
@@ -50,37 +52,28 @@ def test_a_source_that_is_slower_than_real_time_still_moves():
             yield np.full(12, level, np.uint8), 0.01
 
     link = UsbLike(configure())
-    player = opened([(configure(), link)], live=False)
-    player.play(slow(), keep_time=True)
-    player.close()
+    with open_display(configure(), link) as display:
+        play_frames(driver_of(display), slow(), keep_time=True)
     assert len(link.latches) >= 4
 
 
-class Script(Mailbox):
-    """A sender in simulated time. Each step is a moment, and a level to send or a thing to do."""
-
-    def __init__(self, bench, steps, heard_until=math.inf):
-        super().__init__()
-        self.link, self.steps, self.heard_until = bench.link, list(steps), heard_until
-
-    def wait(self, seconds):
-        self.link.sleep(seconds)
-        while self.steps and self.link.now() >= self.steps[0][0]:
-            step = self.steps.pop(0)[1]
-            step() if callable(step) else self.put(bytes([step]) * 36)
-        if not self.steps:
-            self.close()
-        self.heard_at = min(self.link.now(), self.heard_until)
-        return super().wait(0)
-
-
-def follow(bench, steps, **keys):
-    player = opened([(bench.config, bench.link)], survive=True)
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr("icestrand.host.scheduler.time", simulated_time(bench.link))
-        patch.setattr("icestrand.show.live.time", simulated_time(bench.link))
-        player.owner.call(lambda: live.follow(player.scheduler, Script(bench, steps, **keys)))
-    player.close()
+def follow(bench, steps, heard_until=math.inf):
+    """Send in simulated time. Each step is a moment, and a level to send or a thing to do."""
+    link, mailbox, steps = bench.link, Mailbox(), list(steps)
+    with (
+        pytest.MonkeyPatch.context() as patch,
+        open_display(bench.config, link, reconnect=True) as display,
+        Relay(driver_of(display), mailbox) as relay,
+    ):
+        patch.setattr("icestrand.host.scheduler.time", simulated_time(link))
+        patch.setattr("icestrand.show.live._IDLE_EVERY_S", math.inf)  # the loop passes the time
+        while steps:
+            if link.now() >= steps[0][0]:
+                step = steps.pop(0)[1]
+                step() if callable(step) else mailbox.put(bytes([step]) * 36)
+            mailbox.heard_at = min(link.now(), heard_until)
+            relay.drain()
+            display.wait(min(0.02, bench.config.timeout_s or 0.02) / 10)
     return [colours[0] for colours in bench.colours()]
 
 

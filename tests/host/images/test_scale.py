@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from PIL import Image
 
-from icestrand.host.given import to_frame
+from icestrand.host.convert import to_frame
 from icestrand.host.pixels.canvas import Canvas
 from icestrand.show.files import open_source
 from icestrand.spec import InputError, parse_config

@@ -40,5 +40,5 @@ def test_300_groups_on_one_address_are_joined_under_macos_limit_on_open_files():
     with closing(Receiver(settings, canvas, {"sacn": 0})) as receiver:
         with socket.socket(type=socket.SOCK_DGRAM) as sender:
             sender.sendto(sacn(300, b"abc"), ("239.255.1.44", receiver.ports["sacn"]))
-        wait_for(lambda: receiver.poll() or receiver.mailbox.wait(0))
+        wait_for(lambda: receiver.poll() or receiver.mailbox.has_frame)
         assert receiver.mailbox.take() == bytes(897) + b"abc"

@@ -3,13 +3,13 @@
 from bisect import bisect_right
 from collections.abc import Iterator, Mapping, Sequence
 
-from ..host.pixels.canvas import Canvas
-from ..show.net.opc import MAX_CHANNEL, MAX_PIXELS
-from ..show.net.settings import Settings
-from ..spec.config.names import is_divided, titled
-from ..spec.config.placement import Universe, Window, listed
-from ..spec.config.segments import Segment
-from ..spec.config.strands import Strand
+from ...host.pixels.canvas import Canvas
+from .opc import MAX_CHANNEL, MAX_PIXELS
+from .settings import Settings
+from ...spec.config.names import is_divided, titled
+from ...spec.config.placement import Universe, Window, listed
+from ...spec.config.segments import Segment
+from ...spec.config.strands import Strand
 
 
 def banner(settings: Settings, canvas: Canvas, ports: Mapping[str, int]) -> Iterator[str]:
@@ -44,8 +44,6 @@ def banner(settings: Settings, canvas: Canvas, ports: Mapping[str, int]) -> Iter
         yield f"  strand {titled(index, strand.name)}: {place(strand)}"
         for number, segment in enumerate(strand.segments if is_divided(strand) else ()):
             yield f"    segment {titled(number, segment.name)}: {place(segment)}"
-    if settings.listen.startswith("127."):
-        yield "Only this computer can send. To let anyone on the network, add --listen 0.0.0.0."
 
 
 def _universes(universes: Mapping[int, Universe]) -> str:

@@ -4,8 +4,8 @@ import re
 
 import pytest
 
-from icestrand.cli.banner import banner
 from icestrand.host.pixels.canvas import Canvas
+from icestrand.show.net.banner import banner
 from icestrand.show.net.settings import Settings
 from tests.packets import ddp
 from tests.show.net.rig import Net

@@ -1,4 +1,4 @@
-"""What a Python program hands to `Display.show`."""
+"""Convert what a Python program hands to `Display.show` into a frame."""
 
 import sys
 from typing import Any
@@ -15,7 +15,7 @@ from .solid import fill
 
 
 def to_frame(given: object, canvas: Canvas, fit: str | None = None) -> Frame:
-    """Make a frame of anything that `Display.show` takes."""
+    """Make a frame of anything that `Display.show` takes. It shares no memory with `given`."""
     check_fit(fit)
     pillow = sys.modules.get("PIL.Image")  # slow to load, and whoever has an image has loaded it
     if pillow and isinstance(given, pillow.Image):
@@ -25,7 +25,7 @@ def to_frame(given: object, canvas: Canvas, fit: str | None = None) -> Frame:
     array = _channels(given)
     depths = range(3, max(4, canvas.colours) + 1)
     if array.shape == (canvas.channels,):
-        return array
+        return array.copy()
     if array.ndim and array.shape[-1] in depths:
         if array.shape[:-1] == (canvas.height, canvas.width):
             return canvas.from_picture(array)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from PIL import Image, ImageColor
 
-from icestrand.host.given import to_frame
+from icestrand.host.convert import to_frame
 from icestrand.host.pixels.canvas import Canvas
 from icestrand.spec import InputError
 from icestrand.spec.colour_names import parse_colour
