@@ -1,3 +1,4 @@
+# amaranth: UnusedElaboratable=no
 """What a design needs to drive its strands, whether from pins or through shift registers."""
 
 from amaranth.lib import wiring

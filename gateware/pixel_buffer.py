@@ -47,7 +47,8 @@ class PixelBuffer(wiring.Component):
     w : In(stream of `strand`, `index`, `r`, `g`, `b`, and `w` and `c` if the part has them)
         Sets a pixel's colour. Index 0 is nearest to the pin, and a write past the end is ignored.
         The channels are as wide as the part's: 8 or 16 bits. It takes a pixel on every cycle,
-        except while a frame is read out and for one reset gap after reset.
+        except while a frame is read out, and after reset until the reset gap is over and the memory
+        is cleared.
     show : In(stream with no payload)
         Starts a frame. It is ready whenever `busy` is low.
     pins : Out(strands)

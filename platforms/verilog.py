@@ -1,3 +1,4 @@
+# amaranth: UnusedElaboratable=no
 """Export the SPI core, a user's logic, a pixel buffer or a transmitter as one Verilog file."""
 
 from collections.abc import Iterator

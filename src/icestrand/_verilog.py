@@ -1,3 +1,4 @@
+# amaranth: UnusedElaboratable=no
 """`icestrand.write_verilog`."""
 
 import logging
@@ -9,7 +10,6 @@ from .gateware.pixel_buffer import PixelBuffer
 from .gateware.ws2812_tx import Transmitter, Ws2812Tx
 from .platforms import verilog
 from .platforms.logic import LogicLike, load_logic
-from .platforms.user_code import logging_warnings
 from .platforms.verilog_module import check_module_name
 from .spec.arguments import (
     ConfigLike,
@@ -110,16 +110,18 @@ def write_verilog(
         _refuse_any("a configuration", part=part, strands=strands, pixels=pixels)
         leds = _ConfiguredLeds(check_config(config), clock_hz)
 
-    if core == "spi":
-        checked = leds.config(ram_bytes)
-        path = verilog.write_verilog(checked, folder, logic=load_logic(logic), name=name)
-        if logic is None and checked.board.name == GENERIC:
-            _log.info("the file's header has the lines that a host's configuration needs")
-        return path
-    with logging_warnings():  # a failure would add Amaranth's warnings of unused components
-        if core == "pixel-buffer":
-            return verilog.write_pixel_buffer(leds.pixel_buffer(), folder, name=name)
+    if core == "pixel-buffer":
+        return verilog.write_pixel_buffer(leds.pixel_buffer(), folder, name=name)
+    if core == "transmitter":
         return verilog.write_transmitter(leds.transmitter(), folder, name=name)
+    exported = leds.config(ram_bytes)
+    path = verilog.write_verilog(exported, folder, logic=load_logic(logic), name=name)
+    if logic is None and exported.board.name == GENERIC and (clock_hz or ram_bytes):
+        _log.info(
+            "note: a host must know this core's clock and RAM size. Copy the [board] and [clock] "
+            "lines in the file's header into its configuration."
+        )
+    return path
 
 
 @dataclass(frozen=True)
@@ -153,10 +155,15 @@ class _ConfiguredLeds:
     clock_hz: int | None
 
     def config(self, ram_bytes: int | None = None) -> Config:
-        own = (self.given.clock.hz, self.given.design.ram_bytes)
-        clock_hz, ram_bytes = self.clock_hz or own[0], ram_bytes or own[1]
-        if (clock_hz, ram_bytes) == own:
+        clock, own_ram_bytes = self.given.clock, self.given.design.ram_bytes
+        clock_hz, ram_bytes = self.clock_hz or clock.hz, ram_bytes or own_ram_bytes
+        if (clock_hz, ram_bytes) == (clock.hz, own_ram_bytes):
             return self.given
+        if clock.tolerance and not self.clock_hz:
+            raise InputError(
+                "with `ram_bytes` the pulses are timed for an exact clock, but the configuration "
+                "uses the internal oscillator, which drifts. Give a crystal's `clock_hz` too."
+            )
         return on_generic_board(self.given, clock_hz=clock_hz, ram_bytes=ram_bytes)
 
     def pixel_buffer(self) -> PixelBuffer:

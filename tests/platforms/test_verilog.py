@@ -20,6 +20,7 @@ from tests.support import EXAMPLES, FANOUT, STICK, configure, needs, toml, write
 
 FIVE_PARTS = (EXAMPLES / "five_parts.toml").read_text()
 LEDS = {"part": "ws2812b", "strands": 2, "pixels": 2, "clock_hz": 12e6}
+INTERNAL = configure(strand='part = "ws2813"', rest='[clock]\nsource = "internal"')
 FLAGS = ["--part", "ws2812b", "--strands", 2, "--pixels", 2, "--clock-hz", "12M"]
 
 WRAPPER = """
@@ -261,6 +262,7 @@ def test_a_users_logic_keeps_its_rom_and_the_inversion_of_its_pins(cli, tmp_path
         ({"part": None, "clock_hz": None}, "a configuration, or `part` and `clock_hz`"),
         ({"part": "ws2812x"}, "`part` is 'ws2812x'. Did you mean"),
         ({"config": configure()}, "`part` cannot be used with a configuration"),
+        (dict.fromkeys(LEDS) | {"config": INTERNAL, "ram_bytes": 512}, "internal oscillator"),
         ({"clock_hz": 12}, "`clock_hz` is 12. "),
         ({"clock_hz": 200e6}, "`clock_hz` is 200000000. Give a clock from"),
         ({"clock_hz": 2e6, "core": "pixel-buffer"}, "2 MHz cannot make the pulses"),
@@ -273,6 +275,7 @@ def test_a_users_logic_keeps_its_rom_and_the_inversion_of_its_pins(cli, tmp_path
     ],
     ids=lambda value: "" if isinstance(value, dict) else value,
 )
+@pytest.mark.filterwarnings("error")  # such as Amaranth's, of a component that was never used
 def test_a_bad_argument_is_named_and_nothing_is_written(tmp_path, changes, message):
     with pytest.raises(icestrand.InputError, match=message):
         icestrand.write_verilog(out=tmp_path / "out", **LEDS | changes)
