@@ -29,6 +29,7 @@ _REPORT_KEYS = {
 _WINDOWS_DEVICE = re.compile(r"con|prn|aux|nul|(com|lpt)\d", re.IGNORECASE)  # with any suffix
 _MOST_UNDERSCORES = 40  # that tell like names apart. Many more would be too long for a file name.
 _SPI_PADS = (b"sck_0__io", b"cs_n_0__io", b"copi_0__io", b"cipo_0__io")
+_SPI_PAD_CELLS = (b"sck0_pad", b"cs_n0_pad", b"copi0_pad", b"cipo0_pad")  # as SDF has them
 _ICE40_SYNC_WORD = b"\x7e\xaa\x99\x7e"
 _PNG_START = b"\x89PNG\r\n\x1a\n\0\0\0\x0dIHDR"
 
@@ -94,7 +95,8 @@ def _is_report(path: Path) -> bool:
 
 def _names_our_pads(path: Path) -> bool:
     contents = _read(path, _MAX_BYTES)
-    return all(pad in contents for pad in _SPI_PADS)
+    pads = _SPI_PAD_CELLS if path.suffix == ".sdf" else _SPI_PADS
+    return all(pad in contents for pad in pads)
 
 
 def _is_bitstream(path: Path) -> bool:

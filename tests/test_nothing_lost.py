@@ -1,11 +1,16 @@
 """No command removes or replaces what it did not make."""
 
+import io
+import os
+import subprocess
+import tarfile
+
 import pytest
 
 from tests.cli.test_decode import FRAMES, vcd
 from tests.sim.test_strand import waveform
 from tests.spec.test_files import tree
-from tests.support import SMALL, compiled, toml, write
+from tests.support import COMMAND, ROOT, SMALL, compiled, toml, write
 
 RECORD = ".icestrand.json"
 MINE = "my notes\n"
@@ -26,7 +31,8 @@ EVERY_COMMAND = pytest.mark.parametrize(
         case("build", "go.toml", marks=pytest.mark.slow),
         case("flash", "go.toml", marks=pytest.mark.slow),
         case("sim", "small.toml", "red", "--frames", "2", marks=compiled),
-        case("verilog", "small.toml"),
+        case("verilog", "small.toml", marks=pytest.mark.slow),
+        case("verilog", "small.toml", "--core", "transmitter"),
         case("firmware", "small.toml", "--for", "arduino"),
         case("firmware", "small.toml", "--for", "micropython"),
         case("decode", "a.vcd"),
@@ -91,6 +97,28 @@ def test_the_users_files_outlive_every_command(cli, tmp_path, command):
     for name in names:  # the user has edited them all
         write(folder / name, MINE)
     assert run(folder)[0] == status
+
+
+@pytest.mark.slow
+@compiled
+@pytest.mark.parametrize("release", ["24b2f22", "2d7e523", "b5b50e3"])
+def test_a_releases_output_is_updated_in_place(cli, tmp_path, release):
+    source = subprocess.check_output(["git", "archive", release], cwd=ROOT)
+    with tarfile.open(fileobj=io.BytesIO(source)) as archive:
+        archive.extractall(tmp_path / "release" / "icestrand", filter="data")
+    released = os.environ | {"PYTHONPATH": str(tmp_path / "release")}
+    config = tmp_path / "a.toml"
+    for command in (
+        ("build", config),
+        ("sim", config, "red", "--frames", "2"),
+        ("verilog", config),
+        ("decode", "a.vcd"),
+    ):
+        write(config, toml(board="icestick"))
+        subprocess.run([*COMMAND, *command, "-o", command[0]], env=released, check=True)
+        assert not (tmp_path / command[0] / RECORD).exists(), "it was not the release that ran"
+        write(config, toml(2, board="icestick"))
+        assert cli(*command, "-o", command[0])[0] == 0
 
 
 @pytest.mark.parametrize("source", ["red", "missing.rgb", "short.rgb"])

@@ -12,6 +12,7 @@ from icestrand.spec.files import is_ours, remove_failed_logs, save_failed_logs, 
 from icestrand.spec.recognise import MARK
 
 PADS = "".join(f"set_io {name}_0__io 1\n" for name in ("sck", "cs_n", "copi", "cipo"))
+DELAYS = "".join(f"(INSTANCE {name}0_pad.buf0)\n" for name in ("sck", "cs_n", "copi", "cipo"))
 BITSTREAM = bytes.fromhex("ff0000ff7eaa997e5100")
 YOSYS_LOG = "-- Executing script file `top.ys' --\n"
 
@@ -32,8 +33,9 @@ def run(folder, files, **options):
 def old_build(folder):
     """Like `old_sim` and `old_decode`, write what versions 0.1 to 0.3 left: no record."""
     (folder / "top.bin").write_bytes(BITSTREAM)
-    for name in ("top.pcf", "top.json", "top.sdf", "nextpnr.log"):
+    for name in ("top.pcf", "top.json", "nextpnr.log"):
         (folder / name).write_text(PADS)
+    (folder / "top.sdf").write_text(DELAYS)
     (folder / "yosys.log").write_text(YOSYS_LOG)
     digest = hashlib.sha256(BITSTREAM).hexdigest()
     report = {"design_digest": "", "bitstream_sha256": digest, "logic_cells": 802}
