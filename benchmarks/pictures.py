@@ -17,7 +17,7 @@ from tests.support import COMMAND, configure, toml, write
 from .figure import Figure
 
 # A child's peak starts from its parent's size, so a small process stands between.
-_PEAK = (
+PEAK_OF_CHILD = (
     "import resource, subprocess, sys;"
     "subprocess.run(sys.argv[1:], check=True, stdout=subprocess.DEVNULL);"
     "print(resource.getrusage(resource.RUSAGE_CHILDREN).ru_maxrss)"
@@ -28,7 +28,10 @@ def peak_mb(folder: Path, source: str) -> float:
     """Return the peak resident memory of `play` on the simulator."""
     config = write(folder / "a.toml", toml(3, 4, rest="[output]\ngamma = 2.2"))
     play = [*COMMAND, "play", str(config), source, "--link", "sim", "--frames", "1"]
-    return int(subprocess.check_output([sys.executable, "-c", _PEAK, *play], cwd=folder)) * 1.024e-3
+    return (
+        int(subprocess.check_output([sys.executable, "-c", PEAK_OF_CHILD, *play], cwd=folder))
+        * 1.024e-3
+    )
 
 
 def photograph() -> Image.Image:

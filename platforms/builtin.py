@@ -65,7 +65,7 @@ class BuiltinProgrammer:
                 raise self._failure(str(error)) from None
 
     def _load_sram(self, port: ConfigurationPort) -> Outcome:
-        # An FPGA that leaves reset with its select low waits to be sent a bitstream.
+        # An FPGA that leaves reset with chip select low waits to be sent a bitstream.
         port.pull_low(CRESET)
         port.pull_low(BUS | SELECT | CRESET)
         time.sleep(_SRAM_CLEAR_S)

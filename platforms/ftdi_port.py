@@ -40,18 +40,18 @@ class ConfigurationPort:
 
     def pull_low(self, lines: int) -> None:
         """Drive these lines, let go of all others, and return when that has happened."""
-        self._ask(_pull_low(lines) + bytes([Ftdi.GET_BITS_LOW]), 1)
+        self._request(_pull_low(lines) + bytes([Ftdi.GET_BITS_LOW]), 1)
 
     def cdone(self) -> bool:
-        return bool(self._ask(bytes([Ftdi.GET_BITS_LOW]), 1)[0] & _CDONE)
+        return bool(self._request(bytes([Ftdi.GET_BITS_LOW]), 1)[0] & _CDONE)
 
     def exchange(self, data: bytes) -> bytes:
         """Run a transaction with the flash, with the FPGA in reset. It must fit the FTDI's FIFO."""
-        return self._select(_shift(Ftdi.RW_BYTES_PVE_NVE_MSB, data), len(data))
+        return self._transact(_shift(Ftdi.RW_BYTES_PVE_NVE_MSB, data), len(data))
 
     def send_ones(self, bits: int) -> None:
         """Run a transaction with the flash of less than a byte."""
-        self._select(bytes([Ftdi.RW_BITS_PVE_NVE_MSB, bits - 1, 0xFF]), 1)
+        self._transact(bytes([Ftdi.RW_BITS_PVE_NVE_MSB, bits - 1, 0xFF]), 1)
 
     def send(self, data: bytes) -> None:
         """Shift bytes out, with the other lines as they are."""
@@ -73,13 +73,14 @@ class ConfigurationPort:
         if self._claim:
             self._claim.release()
 
-    def _select(self, shift: bytes, reply_bytes: int) -> bytes:
+    def _transact(self, shift: bytes, reply_bytes: int) -> bytes:
         # Only a pull-up raises chip select. Waiting for a reply gives it time to rise.
-        return self._ask(
+        return self._request(
             _pull_low(BUS | CRESET | SELECT) + shift + _pull_low(BUS | CRESET), reply_bytes
         )
 
-    def _ask(self, commands: bytes, reply_bytes: int) -> bytes:
+    def _request(self, commands: bytes, reply_bytes: int) -> bytes:
+        """Send MPSSE commands, and wait for their reply."""
         self._ftdi.write_data(commands + bytes([Ftdi.SEND_IMMEDIATE]))
         reply = bytes(self._ftdi.read_data_bytes(reply_bytes, _POLLS))
         if len(reply) < reply_bytes:

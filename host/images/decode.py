@@ -17,7 +17,7 @@ from .strips import sharpened_strips, strips
 # Some of Pillow's other readers run outside programs on the file.
 FORMATS = ("PNG", "GIF", "JPEG", "BMP", "WEBP", "PPM", "TIFF")
 # These keep any file under 1 GB. A still takes 4 bytes for each pixel, and scaling takes about 100
-# for each row and column. A GIF, an APNG or a WebP is drawn on a canvas, and takes up to 20.
+# for each row and column. A GIF, an APNG or a WebP is drawn on a canvas, and takes about 16.
 MAX_PICTURE_PIXELS = 64_000_000
 MAX_SIDE = 250_000
 MAX_CANVAS_PIXELS = 32_000_000

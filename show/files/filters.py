@@ -22,7 +22,7 @@ _HDR_TRANSFERS = ("smpte2084", "arib-std-b67")  # BT.2100's PQ and HLG
 _WIDE_PRIMARIES = ("bt2020", "smpte431", "smpte432")  # the last two are P3
 # BT.2408's reference white, and the peak of the display for which it gives its levels.
 _WHITE_NITS, _PEAK_NITS = 203, 1000
-# Light up to this share of white is kept as it is. The rest, up to the peak, is pressed in above.
+# Light up to this share of white is kept as it is. The rest, up to the peak, is compressed.
 _KNEE = 0.5
 
 

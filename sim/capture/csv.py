@@ -104,10 +104,10 @@ def read_csv(file: TextIO, store: TraceStore, given_hz: float | None) -> Capture
     unit_ps = _unit_ps(labels[0], stamps, rate_hz) if stamps else 1e12 / need_rate(rate_hz)
 
     numbered = enumerate(chain(head[first:], lines), first + 1)
-    time_of = _clock(stamps[0]) if stamps else None
+    time_of = _time_parser(stamps[0]) if stamps else None
     traces, end_ps = _read_rows(numbered, mark, timed, columns, time_of, Decimal(unit_ps), store)
     channels = named((column.name, trace) for column, trace in zip(columns, traces, strict=True))
-    rate_hz = rate_hz or _evident_rate(traces)
+    rate_hz = rate_hz or _infer_rate(traces)
     # A time in whole nanoseconds may be off by one more.
     rounded = bool(rate_hz and stamps and not (1e9 / rate_hz).is_integer())
     return Capture(channels, end_ps, 1e9 / rate_hz + rounded if rate_hz else 1, bool(rate_hz))
@@ -176,7 +176,10 @@ def _columns(labels: list[str], values: list[tuple[str, ...]], preamble: str) ->
     """Pick the digital channels from the columns after the time."""
     kinds = [label.lower() for label in labels]
     if any(re.fullmatch(r"time ?\[s\]|\w+seconds", kind) for kind in kinds):
-        raise Unusable("has times in a column after the first. Export the digital channels alone.")
+        raise Unusable(
+            "has times in a column after the first. Move it to the front, or export the digital "
+            "channels alone."
+        )
     if kinds and (radix := _RADIXES.get(kinds[0].replace(" ", ""))):
         return [_Column(f"Channel {bit}", 0, bit, radix) for bit in range(16)]
     names = labels
@@ -214,8 +217,8 @@ def _unit_ps(label: str, stamps: tuple[str, ...], rate_hz: float | None) -> floa
     return unit_ps
 
 
-def _clock(origin: str) -> Callable[[str], Decimal]:
-    """Return a reader of times like `origin`, which is a number or, from Logic 2, a date."""
+def _time_parser(origin: str) -> Callable[[str], Decimal]:
+    """Return a parser of times like `origin`, which is a number or, from Logic 2, a date."""
 
     def number(stamp: str) -> Decimal:
         return Decimal(stamp.replace(",", ".").replace("\u2212", "-"))
@@ -294,10 +297,10 @@ def _levels(number: int, fields: list[str], columns: list[_Column]) -> bytes:
     return bytes(levels)
 
 
-def _evident_rate(traces: list[Trace]) -> float | None:
-    """Saleae states no rate, but sampling shows: like pulses differ by a step of the grid.
+def _infer_rate(traces: list[Trace]) -> float | None:
+    """Infer the sample rate, which Saleae does not state, from pulses that differ by one sample.
 
-    Without that, edges on a coarse grid may be exact, and the verdict is not to be loosened.
+    If none do, return None: the edges may be exact, and a rate would loosen the verdict.
     """
     highs_ns = np.concatenate([_first_highs_ps(trace) for trace in traces]) / 1000
     highs_ns = highs_ns[highs_ns < 5000]
