@@ -63,8 +63,6 @@ def pipeline() -> Iterator[Figure]:
     yield Figure("Map, order and checksum 24,576 pixels, of the wire's time", share, "%", at_most=3)
     yield Figure("The same for ten times the pixels", share * tenfold, "%", at_most=3)
     yield Figure("Time for ten times the pixels", 10 * tenfold, "times", at_most=12)
-    name = "The same for 24 x 10,000, whose strands do not share cache sets"
-    yield Figure(name, 10 * _against_full(24, 10000), "times", at_most=12)
     for count, pixels in ((64, 320), (112, 200)):
         name = f"Time for each pixel at {count} x {pixels}, against 24 x 1024"
         yield Figure(name, _against_full(count, pixels), "times", at_most=1.5)

@@ -8,9 +8,10 @@ from numpy.typing import NDArray
 
 from ...spec.config.colour import Colour
 from ...spec.config.strands import Strand, segments_of
-from .channels import Indices, groups, input_table, wire_table
+from .channels import groups, input_table, wire_table
 from .colour import FRACTION_BITS, Colours
 from .colour import Levels as Levels
+from .gather import Gather
 from .power import Codes, Power
 
 # A source's frame: a flat array of 8-bit or 16-bit channels.
@@ -37,14 +38,15 @@ class Pipeline:
             np.arange(width) < np.repeat([s.channels for s in segments], lengths)[:, None]
         )
 
-        # Each byte on the wire is one of the four bytes of a code, or is masked to zero.
+        # Each byte on the wire is one of the four bytes of a code, or else is zero.
         carried, upper = wire_table(strands, width)
         self._wire = np.where(carried < 0, -1, 4 * carried + upper)
-        self._mask = (carried >= 0) * np.uint8(255) if (carried < 0).any() else None
+        self._from_codes = Gather(self._wire, len(strands))
         # Where no step changes a value, it is one of the frame's own bytes. A 16-bit part gets each
         # twice, which is the exact scaling.
         plain = not (dither or self.power.limited) and all(s.colour == Colour() for s in segments)
-        self._plain_wire = self._inputs.take(carried) if plain else None
+        inputs = np.where(carried < 0, -1, self._inputs.take(carried))
+        self._from_frame = Gather(inputs, len(strands)) if plain else None
 
         # Each channel carries its rounding error on to the next frame. They start at random, so
         # that equal pixels do not flicker in step.
@@ -56,8 +58,8 @@ class Pipeline:
 
     def encode(self, frame: Frame) -> bytes:
         """Return the wire's bytes for a frame."""
-        if self._plain_wire is not None and frame.dtype == np.uint8:
-            return self._gather(frame, self._plain_wire)
+        if self._from_frame and frame.dtype == np.uint8:
+            return self._from_frame(frame)
         return self.pack(self.codes(self.levels(frame)))
 
     def levels(self, frame: Frame) -> Levels:
@@ -75,7 +77,8 @@ class Pipeline:
         return self.power.limit(total >> FRACTION_BITS)
 
     def pack(self, codes: Codes) -> bytes:
-        return self._gather(np.ascontiguousarray(codes, "<i4").view(np.uint8), self._wire)
+        """Return the wire's bytes for `codes`."""
+        return self._from_codes(np.ascontiguousarray(codes, "<i4").view(np.uint8))
 
     def unpack(self, wire: bytes) -> Codes:
         """Return the codes that `wire` carries."""
@@ -93,9 +96,3 @@ class Pipeline:
         mixed = -(-self._colours.mixed(codes) * 255 // self._full)  # up, so that lit stays lit
         colours: NDArray[np.uint8] = np.minimum(mixed, 255).astype(np.uint8)
         return colours
-
-    def _gather(self, octets: NDArray[np.uint8], indices: Indices) -> bytes:
-        wire = octets.take(indices)
-        if self._mask is not None:
-            wire &= self._mask
-        return wire.tobytes()

@@ -4,12 +4,12 @@ from bisect import bisect_right
 from collections.abc import Iterator, Mapping, Sequence
 
 from ...host.pixels.canvas import Canvas
-from .opc import MAX_CHANNEL, MAX_PIXELS
-from .settings import Settings
 from ...spec.config.names import is_divided, titled
 from ...spec.config.placement import Universe, Window, listed
 from ...spec.config.segments import Segment
 from ...spec.config.strands import Strand
+from .opc import MAX_CHANNEL, MAX_PIXELS
+from .settings import Settings
 
 
 def banner(settings: Settings, canvas: Canvas, ports: Mapping[str, int]) -> Iterator[str]:
