@@ -1,6 +1,7 @@
 """Figures in real time, on the model board: several links at once, and the preview."""
 
 import itertools
+import json
 import os
 import re
 import shutil
@@ -10,6 +11,7 @@ import statistics
 import subprocess
 import tempfile
 import time
+import urllib.request
 from collections.abc import Iterator
 from contextlib import ExitStack
 from pathlib import Path
@@ -64,34 +66,42 @@ def start_server(stack: ExitStack, command: list, **keys) -> tuple[int, str]:
 
 
 def _preview(rounds: int = 7, count: int = 120) -> np.ndarray:
-    """Return the shares of frames that are shown with a browser running, and with it halted."""
+    """Return the shares of frames shown under a test, with a browser running and with it halted."""
     channels = 24 * 800 * 3
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as name, ExitStack() as stack:
-        folder, record = Path(name), Path(name) / "out.rgb"
+        folder = Path(name)
         command = [*COMMAND, "serve", write(folder / "leds.toml", toml(24, 800)), "--link=preview"]
-        port, banner = start_server(
-            stack, [*command, *DDP_ONLY, "--web-port=0", "--record", record]
-        )
+        port, banner = start_server(stack, [*command, *DDP_ONLY, "--web-port=0"])
         url = re.search(r"http\S+", banner)[0]
         quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
         watch = [*chromium(folder), "--remote-debugging-port=0", url]  # that flag keeps it open
         browser = stack.enter_context(subprocess.Popen(watch, process_group=0, **quiet))
         stack.callback(os.killpg, browser.pid, signal.SIGKILL)
+        test = b'{"test": {"pattern": "chase"}}'
+        request = urllib.request.Request(
+            url + "controls", test, {"Content-Type": "application/json"}
+        )
+        urllib.request.urlopen(request).close()
         time.sleep(5)
+
+        def frames_sent() -> int:
+            with urllib.request.urlopen(url + "state.json") as reply:
+                state = json.load(reply)
+            assert state["boards"][0]["frames shown"] >= state["counters"]["frames sent"]
+            return state["counters"]["frames sent"]
 
         def share(browser_signal: int) -> float:
             os.killpg(browser.pid, browser_signal)
             time.sleep(0.5)
-            before, began = record.stat().st_size, time.monotonic()
+            before, began = frames_sent(), time.monotonic()
             for number in range(count):
                 time.sleep(max(0.0, began + number / 40 - time.monotonic()))
                 send_frame(port, channels, number + 1)
             time.sleep(0.2)
-            return (record.stat().st_size - before) / channels / count
+            return (frames_sent() - before) / count
 
         shares = [(share(signal.SIGCONT), share(signal.SIGSTOP)) for _ in range(rounds)]
         assert browser.poll() is None
-        assert not np.ptp(np.fromfile(record, np.uint8).reshape(-1, channels), axis=1).any()
     return np.array(shares).T
 
 
@@ -101,7 +111,7 @@ def in_real_time() -> Iterator[Figure]:
     yield Figure(name, 100 * share, "%", at_least=93)
     assert shutil.which("chromium"), "the next figure needs Chromium, to hold the page open"
     watched, alone = _preview()
-    name = "Frames of 24 x 800 at 40 fps shown by --link preview, page open"
-    yield Figure(name, 100 * np.median(watched), "%")
+    name = "Frames of 24 x 800 at 40 fps shown, page open and a test running"
+    yield Figure(name, 100 * np.median(watched), "%", at_least=98)
     name = "The same, against those with the browser halted"
     yield Figure(name, 100 * np.median(watched / alone), "%", at_least=98)
