@@ -178,8 +178,10 @@ def _check_leds(
 ) -> _Leds:
     needed = {"part": part, "clock_hz": clock_hz} | ({"pixels": pixels} if needs_pixels else {})
     if clock_hz is None or any(value is None for value in needed.values()):
-        missing = " and ".join(f"`{name}`" for name, value in needed.items() if value is None)
-        raise InputError(f"the LEDs are not described. Give a configuration, or {missing}.")
+        missing = ", ".join(f"`{name}`" for name, value in needed.items() if value is None)
+        raise InputError(
+            f"the LEDs are not fully described. Give a configuration, or add {missing}."
+        )
     checked = check_part("part", check_text("part", part))
     most_pixels = MAX_ROWS // (len(checked.order) * checked.bits // 8)
     return _Leds(

@@ -20,7 +20,7 @@ from tests.support import EXAMPLES, FANOUT, STICK, configure, needs, toml, write
 
 FIVE_PARTS = (EXAMPLES / "five_parts.toml").read_text()
 LEDS = {"part": "ws2812b", "strands": 2, "pixels": 2, "clock_hz": 12e6}
-INTERNAL = configure(strand='part = "ws2813"', rest='[clock]\nsource = "internal"')
+INTERNAL = configure(rest='[clock]\nsource = "internal"')
 FLAGS = ["--part", "ws2812b", "--strands", 2, "--pixels", 2, "--clock-hz", "12M"]
 
 WRAPPER = """
@@ -259,7 +259,7 @@ def test_a_users_logic_keeps_its_rom_and_the_inversion_of_its_pins(cli, tmp_path
         ({"module_name": "clk"}, "has a port of that name"),
         ({"module_name": "logic", "core": "transmitter"}, "a keyword of Verilog"),
         ({"core": "pixelbuffer"}, 'Did you mean "pixel-buffer"'),
-        ({"part": None, "clock_hz": None}, "a configuration, or `part` and `clock_hz`"),
+        ({"part": None, "clock_hz": None}, "a configuration, or add `part`, `clock_hz`"),
         ({"part": "ws2812x"}, "`part` is 'ws2812x'. Did you mean"),
         ({"config": configure()}, "`part` cannot be used with a configuration"),
         (dict.fromkeys(LEDS) | {"config": INTERNAL, "ram_bytes": 512}, "internal oscillator"),
