@@ -5,10 +5,12 @@ import struct
 from collections.abc import Callable, Sequence
 from math import inf
 
+from ...spec.config.strands import Strand
 from .assembler import SOURCE_LOSS_S, Assembler
 from .mailbox import Mailbox
 from .protocol import MAX_SLOTS, Address, Protocol, is_late
 from .settings import Settings
+from .universe_sizes import UniverseSizes
 from .unmatched import Malformed
 
 _MAGIC = b"Art-Net\0"
@@ -30,7 +32,11 @@ class Artnet(Protocol):
     name, title = "artnet", "Art-Net"
 
     def __init__(
-        self, mailbox: Mailbox, settings: Settings, own_address: Callable[[str], str]
+        self,
+        mailbox: Mailbox,
+        settings: Settings,
+        own_address: Callable[[str], str],
+        strands: Sequence[Strand] = (),
     ) -> None:
         super().__init__(mailbox, Assembler(mailbox, settings.channels, settings.timeouts))
         self._own_address = own_address
@@ -39,6 +45,7 @@ class Artnet(Protocol):
             for index, (number, (at, used, _)) in enumerate(settings.artnet.items())
         }
         self._wrong_address = self._other_universes(settings.artnet)
+        self._sizes = UniverseSizes(self.name, self.title, settings.artnet, strands)
         self._packets = 0
         # Of each universe's last packet: the host, the sequence number, the time and `_packets`.
         self._previous = [("", 0, -inf, 0)] * len(self._places)
@@ -55,6 +62,8 @@ class Artnet(Protocol):
         if not 0 < length <= MAX_SLOTS or len(packet) - _DATA_AT < length - 1 + length % 2:
             raise Malformed(f"ArtDmx states {length} channels and has {len(packet) - _DATA_AT}")
         self._packets += 1
+        if now >= self._sizes.due_at.get(number, inf):
+            self._sizes.note(host, number, packet[_DATA_AT : _DATA_AT + length], now)
         place = self._places.get(number)
         if place is None:
             self.assembler.note_outside(sender, now)
@@ -76,6 +85,10 @@ class Artnet(Protocol):
         data = packet[_DATA_AT : _DATA_AT + min(length, size)]
         self.assembler.put(sender, at, at + size, data, sequence, now, _SYNC_LOSS_S)
         return ()
+
+    def warn(self, now: float) -> None:
+        super().warn(now)
+        self._sizes.expire(now)
 
     def _other(self, packet: bytes, host: str, now: float) -> Sequence[bytes]:
         if not packet.startswith(_MAGIC):

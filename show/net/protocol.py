@@ -51,6 +51,10 @@ class Protocol(ABC):
     def expire(self, now: float) -> None:
         """Show a frame, or log a warning, whose time has come."""
         self.assembler.expire(now)
+        self.warn(now)
+
+    def warn(self, now: float) -> None:
+        """Log the warnings about senders that are due by `now`."""
         self.unmatched.expire(now)
 
     def _other_universes(self, ours: Iterable[int]) -> str:

@@ -31,8 +31,10 @@ class Receiver:
         self.mailbox = mailbox = Mailbox()
         self.ports: dict[str, int] = {}
         self._settings = settings
-        self._sacn, self._opc = Sacn(mailbox, settings), Opc(mailbox, settings, canvas)
-        others = Ddp(mailbox, settings), Artnet(mailbox, settings, self._own_address)
+        self._sacn = Sacn(mailbox, settings, canvas.strands)
+        self._opc = Opc(mailbox, settings, canvas)
+        artnet = Artnet(mailbox, settings, self._own_address, canvas.strands)
+        others = Ddp(mailbox, settings), artnet
         self._protocols = {each.name: each for each in (*others, self._sacn, self._opc)}
         self._sockets: dict[str, Sockets] = {}
         self._clients: dict[socket.socket, bytearray] = {}  # the least recently heard first
@@ -71,7 +73,7 @@ class Receiver:
 
     def close(self) -> None:
         for protocol in self._protocols.values():
-            protocol.unmatched.expire(inf)
+            protocol.warn(inf)
         for client in self._clients:
             client.close()
         self._resources.close()

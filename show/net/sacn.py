@@ -5,10 +5,12 @@ from collections.abc import Hashable, Sequence
 from dataclasses import dataclass, field
 from math import inf
 
+from ...spec.config.strands import Strand
 from .assembler import SOURCE_LOSS_S, Assembler
 from .mailbox import Mailbox
 from .protocol import LATE_NUMBERS, MAX_SLOTS, Address, Protocol, is_late
 from .settings import Settings
+from .universe_sizes import UniverseSizes
 from .unmatched import Malformed
 
 _MAX_SOURCES = 8  # for each universe: room for a desk and its backups, but not for a crowd
@@ -68,11 +70,13 @@ class _FastPath:
 
     head: bytes
     size: int
+    number: int  # of the universe
+    channels: slice  # all that the packet states
     sender: Address
     source: _Source
     name: _Name
     piece: tuple[Hashable, int, int]  # its sender and its channels
-    slots: slice
+    slots: slice  # those of the channels that the display takes
     sync_wait_s: float
 
 
@@ -81,12 +85,15 @@ class Sacn(Protocol):
 
     name, title = "sacn", "sACN"
 
-    def __init__(self, mailbox: Mailbox, settings: Settings) -> None:
+    def __init__(
+        self, mailbox: Mailbox, settings: Settings, strands: Sequence[Strand] = ()
+    ) -> None:
         super().__init__(mailbox, Assembler(mailbox, settings.channels, settings.timeouts))
         self.sync_address = settings.sync_universe or 0  # the one that the data waits for
         self._assumed_sync = settings.sync_universe or 0
         self._universes = {n: _Universe(at, used) for n, (at, used, _) in settings.sacn.items()}
         self._wrong_address = self._other_universes(settings.sacn)
+        self._sizes = UniverseSizes(self.name, self.title, settings.sacn, strands)
         self._fast_paths: dict[bytes, _FastPath] = {}  # by the end of the header
         self._packets = 0
         self._data_source = (b"", "")
@@ -106,6 +113,8 @@ class Sacn(Protocol):
             and sender == fast.sender
             and (fast.source.sequence - sequence) & 0xFF >= LATE_NUMBERS
         ):
+            if now >= self._sizes.due_at[fast.number]:
+                self._sizes.note(sender[0], fast.number, packet[fast.channels], now)
             source, (who, at, end) = fast.source, fast.piece
             self._packets = source.packets = self._packets + 1
             source.sequence, self._data_source = sequence, fast.name
@@ -114,6 +123,10 @@ class Sacn(Protocol):
         else:
             self._data(packet, sender, now)
         return ()
+
+    def warn(self, now: float) -> None:
+        super().warn(now)
+        self._sizes.expire(now)
 
     def _data(self, packet: bytes, sender: Address, now: float) -> None:
         host = sender[0]
@@ -126,6 +139,10 @@ class Sacn(Protocol):
         if not 0 < count <= 1 + MAX_SLOTS or len(packet) < _SLOTS_AT - 1 + count:
             raise Malformed(f"it states {count - 1} channels and has {len(packet) - _SLOTS_AT}")
         self._packets += 1
+        channels = slice(_SLOTS_AT, _SLOTS_AT + count - 1)
+        is_pixels = not (code or options & (_PREVIEW | _TERMINATED))
+        if is_pixels and now >= self._sizes.due_at.get(number, inf):
+            self._sizes.note(host, number, packet[channels], now)
         universe = self._universes.get(number)
         if universe is None:
             self.assembler.note_outside((cid, sender), now)
@@ -176,8 +193,9 @@ class Sacn(Protocol):
         self.assembler.put(*piece, packet[slots], sequence, now, sync_wait_s)
         if len(universe.sources) == 1:
             head, _, universe.tail = _AROUND_SEQUENCE.unpack_from(packet)
-            fast = _FastPath(head, len(packet), sender, source, name, piece, slots, sync_wait_s)
-            self._fast_paths[universe.tail] = fast
+            self._fast_paths[universe.tail] = _FastPath(
+                head, len(packet), number, channels, sender, source, name, piece, slots, sync_wait_s
+            )
 
     def _admit(self, universe: _Universe, name: _Name, priority: int, now: float) -> _Source | None:
         sources = universe.live_sources(now)

@@ -31,9 +31,7 @@ class UnmatchedPackets:
     """Counts one protocol's ignored and malformed packets. Call `expire` now and then."""
 
     def __init__(self, counters: Counter[str]) -> None:
-        self.matched_at: dict[
-            str, float
-        ] = {}  # by host; the protocol notes each packet that it uses
+        self.matched_at: dict[str, float] = {}  # by host: set for each packet that is used
         self._counters = counters
         self._suspects: dict[str, _Suspect] = {}
         self._warned: set[str] = set()

@@ -18,9 +18,10 @@ class Net:
     def __init__(self, name, channels=3, canvas=None, **keys):
         self.mailbox, self.frames, self.times, self.now = Mailbox(), [], [], START_S
         settings = Settings(channels, **{"universe_size": 1} | keys)
+        strands = canvas.strands if canvas else ()
         self.receiver = {
-            "sacn": lambda: Sacn(self.mailbox, settings),
-            "artnet": lambda: Artnet(self.mailbox, settings, lambda _: "127.0.0.1"),
+            "sacn": lambda: Sacn(self.mailbox, settings, strands),
+            "artnet": lambda: Artnet(self.mailbox, settings, lambda _: "127.0.0.1", strands),
             "ddp": lambda: Ddp(self.mailbox, settings),
             "opc": lambda: Opc(self.mailbox, settings, canvas or Canvas([configure(2, 1)])),
         }[name]()

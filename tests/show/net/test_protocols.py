@@ -152,7 +152,7 @@ def test_a_crowd_of_sacn_sources_cannot_keep_a_higher_priority_out():
 
 
 def test_universes_past_the_last_are_refused():
-    with pytest.raises(InputError, match="Lower --sacn-universe"):
+    with pytest.raises(InputError, match="Lower `sacn_universe`"):
         Settings(1000, sacn_universe=63999)
 
 
