@@ -4,12 +4,12 @@ from amaranth.hdl import Module, Signal
 from amaranth.lib import data, enum, stream, wiring
 from amaranth.lib.wiring import In, Out
 
-# Word that a whole row waits, and whether it is its frame's last. The bytes stay where they are.
+# The handshake for a whole row, and whether it is its frame's last. Its bytes stay in `RowStaging`.
 ROW = stream.Signature(data.StructLayout({"last": 1}))
 
 
 def beat_layout(period_cycles: int) -> data.StructLayout:
-    """Where the wire is: in a row or not, at which of its bits from 0, and at which cycle."""
+    """Return the timer's position: whether a row is being sent, which bit, and which cycle."""
     return data.StructLayout({"sending": 1, "bit": 3, "cycle": range(period_cycles)})
 
 

@@ -5,6 +5,7 @@ from amaranth.lib import data, stream, wiring
 from amaranth.lib.crc.catalog import CRC32_ISO_HDLC
 from amaranth.lib.wiring import In, Out
 
+from .arguments import check_count
 from .counter import count_down_or_load
 from .parser import TOKENS, Command, Role
 
@@ -21,9 +22,7 @@ class LengthCheck(wiring.Component):
     complete: Out(1)
 
     def __init__(self, *, strands: int) -> None:
-        if strands < 1:
-            raise ValueError(f"strands must be at least 1, not {strands}")
-        self._strands = strands
+        self._strands = check_count("strands", strands, 1)
         super().__init__()
 
     def elaborate(self, platform: object) -> Module:

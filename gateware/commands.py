@@ -1,4 +1,4 @@
-"""The commands carried out: each frame is admitted, stored, and then committed or rejected."""
+"""Execute the SPI commands: store each frame, and then commit or reject it."""
 
 from amaranth.hdl import Module, Signal, Value
 from amaranth.lib import enum, stream, wiring
@@ -22,8 +22,8 @@ class Commands(wiring.Component):
     """Carry out the commands of `docs/protocol.md`, from a `Parser`'s tokens.
 
     A frame goes to `ring` as its two length bytes and its payload. Each byte is offered for one
-    cycle, and spoils its frame if the ring is not ready. `commit` pulses to queue a good frame,
-    and `rollback` is high whenever there is none worth keeping. `flush` pulses for a good FLUSH.
+    cycle, and its frame is rejected if the ring is not ready. `commit` pulses to queue a good
+    frame, and `rollback` is high unless one is open or held. `flush` pulses for a good FLUSH.
     `playout` says whether there is a place in the queue.
     """
 

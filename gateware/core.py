@@ -1,4 +1,4 @@
-"""The whole gateware, short of its clock and pads."""
+"""The SPI core: the whole default design, except its clock and pads."""
 
 from amaranth.hdl import Cat, Module
 from amaranth.lib import wiring
@@ -28,7 +28,8 @@ class Core(wiring.Component):
     design
         A `Config`, or its `design`. The `sync` domain must run at that configuration's clock.
     storage
-        The frame RAM. By default it is SPRAM for an UltraPlus, and else block RAM.
+        The frame RAM, of the configuration's size. By default it is `Spram()` for an UltraPlus
+        board, and otherwise a `BlockRam`.
     controls
         Whether to add `blank`, `busy` and `frame_start`.
 
@@ -43,17 +44,20 @@ class Core(wiring.Component):
     activity : Out(1)
         High while frames arrive, if the board has a free LED.
     blank : In(1)
-        While it is high, black follows the frame on the wire and no other starts. The host's
-        frames are dropped at the pace of the wire, so the host is not left waiting.
+        Synchronous. While it is high, black follows the frame on the wire and no other starts.
+        The host's frames are dropped at the pace of the wire, so the host is not left waiting.
+        After it falls, the LEDs stay dark until the host's next frame.
     busy : Out(1)
-        High while a frame or its reset gap is on the wire, or `blank` waits for its black.
+        High while a frame or its reset gap is on the wire. Under `blank`, it falls once the LEDs
+        are dark.
     frame_start : Out(1)
         Pulses just before the first bit of each of the host's frames that goes to the LEDs.
 
     Raises
     ------
     TypeError, ValueError
-        If an argument is wrong.
+        If an argument is wrong. A build on a stock Amaranth platform raises `ValueError` if the
+        platform clocks the core at another frequency than the configuration's.
     """
 
     def __init__(
@@ -106,7 +110,7 @@ class Core(wiring.Component):
         )
         m.submodules.reply = reply = Reply(design.identity)
 
-        # A frame's way from the SPI pins to the strands.
+        # The data path, from the SPI pins to the strands.
         m.d.comb += [spi.sck.eq(self.sck), spi.cs_n.eq(self.cs_n), spi.copi.eq(self.copi)]
         wiring.connect(m, spi.rx, parser.rx)
         wiring.connect(m, parser.tokens, commands.tokens)
@@ -126,7 +130,7 @@ class Core(wiring.Component):
             commands.playout.eq(playout.status),
         ]
 
-        # The way back to the host.
+        # The status reply.
         wiring.connect(m, parser.tokens, reply.tokens)
         m.d.comb += [
             reply.commands.eq(commands.status),
@@ -139,7 +143,7 @@ class Core(wiring.Component):
 
         if design.timeout_cycles is not None:
             m.submodules.timeout = timeout = Timer(cycles=design.timeout_cycles)
-            # Silence counts from the later of the host's last word and the last frame's end.
+            # The timeout runs from the last BEGIN or DATA, or from the last frame's end if later.
             heard = parser.tokens.valid & parser.tokens.p.command_is(Command.BEGIN, Command.DATA)
             m.d.sync += timeout.restart.eq(heard | playout.status.busy | playout.status.blanked)
             m.d.comb += playout.silent.eq(timeout.expired & ~timeout.restart)

@@ -25,6 +25,9 @@ class Change(enum.Enum, shape=2):  # type: ignore[call-arg]
 class Ws2812Fanout(Transmitter):
     """A `Ws2812Tx` whose strands are the outputs of 74AHCT595s, one on each bit of `data`.
 
+    `for_part` makes one from a part's name. It needs a clock of about 48 MHz or more for most
+    parts. The arguments and the other ports are those of `Ws2812Tx`.
+
     Strand n is output n % 8 (QA is 0) of register n // 8, and spare outputs are low. `clock` goes
     to every SRCLK and `latch` to every RCLK. All three come straight from registers, and the other
     two never change as `clock` rises.

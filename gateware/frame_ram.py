@@ -29,6 +29,8 @@ class FrameRam(wiring.Component):
     frame_bytes
         If given, `r` has the fields `data` and `last`, and `last` marks the end of every so many
         bytes. `wiring.connect(m, ram.r, tx.i)` then feeds a transmitter. Commit only whole frames.
+        While `w` moves at most one byte in five cycles, it can feed up to
+        `2 * period_cycles - 4` strands.
     """
 
     def __init__(self, storage: Storage, *, frame_bytes: int | None = None) -> None:

@@ -1,4 +1,4 @@
-"""A `PixelBuffer`'s way out: from words in its memory to rows for a transmitter."""
+"""The read side of a `PixelBuffer`: from words in its memory to rows for a transmitter."""
 
 from amaranth.hdl import Module, Mux, Signal
 from amaranth.lib import wiring

@@ -1,4 +1,4 @@
-"""A `PixelBuffer`'s way in: from a strand, an index and a colour to words of wire bytes."""
+"""The write side of a `PixelBuffer`: from a strand, an index and a colour to memory words."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -29,7 +29,7 @@ class MemoryMap:
 
     @cached_property
     def word_bytes(self) -> int:
-        """One pixel; or where pixels differ in size, the most that divides them all."""
+        """The bytes in a word: one pixel's, or the greatest common divisor of the pixels' sizes."""
         return math.gcd(*(segment.pixel_bytes for segment in self.segments))
 
     @cached_property
@@ -47,7 +47,7 @@ class MemoryMap:
 
     @property
     def pixel(self) -> data.StructLayout:
-        """A write. `strand` and `index` can hold one past the end, so that does not wrap to 0."""
+        """A write's fields. `strand` and `index` are wide enough for one past the end."""
         longest = max(sum(segment.pixels for segment in strand) for strand in self.strands)
         channels = CHANNELS[: max(segment.channels for segment in self.segments)].lower()
         bits = max(segment.part.bits for segment in self.segments)

@@ -1,4 +1,4 @@
-"""The frame queue's far end: it feeds the transmitter from the ring, or with black."""
+"""Feed the transmitter with frames from the frame RAM (the ring), or with black."""
 
 from amaranth.hdl import Const, Module, Mux, Signal, Value
 from amaranth.lib import stream, wiring
@@ -14,8 +14,9 @@ from .status import PlayoutStatus
 class Playout(wiring.Component):
     """Start each frame of `ring` (two length bytes, then its rows) when the transmitter is idle.
 
-    After reset it sends `startup_rows` of black. With `blanks`, it also does so whenever `silent`
-    is high and the last frame was the host's, for the most rows that it has ever sent.
+    After reset it sends `startup_rows` of black. With `blanks`, it also sends black when `silent`
+    (the host's timeout) is high and the last frame was the host's. That black is as long as the
+    longest frame so far.
 
     `row_end` and `tx_idle` are the transmitter's. `committed` counts a frame into the queue, and
     `started` pulses as one leaves it. After `flush`, the frame being read is finished, and `clear`

@@ -55,7 +55,7 @@ class SpiSlave(wiring.Component):
         count = Signal(3)
         later = Signal()
         shift = Signal(7)
-        # These outlive the select, which may rise before the last byte has crossed.
+        # These are not reset by chip select, which may rise before the last byte has crossed.
         held = Signal(self.rx.payload.shape())
         toggle = Signal()
         m.d[selected.name] += count.eq(count + 1)
@@ -63,8 +63,8 @@ class SpiSlave(wiring.Component):
         with m.If(count == 7):
             m.d[selected.name] += later.eq(1)
             m.d[sck.name] += [held.data.eq(Cat(self.copi, shift)), held.first.eq(~later)]
-            # A select that has just risen may not have cleared `count` yet, so it stops the toggle
-            # itself. `held` may then change, but nobody reads it.
+            # If chip select has just risen, it may not have cleared `count` yet, so it stops the
+            # toggle itself. `held` may then change, but nobody reads it.
             m.d[sck.name] += toggle.eq(toggle ^ ~self.cs_n)
 
         # `held` is steady for eight SCK periods, and is copied within four cycles of the toggle.

@@ -35,8 +35,13 @@ def check_storage(value: object) -> Storage:
 class BlockRam(Storage):
     """Storage of any size in inferred RAM.
 
-    It is cut into banks whose sizes are powers of two, up to `bank_bytes`, so that no block RAM
-    goes to waste. The default is the deepest that an iCE40 reads with no multiplexer.
+    Parameters
+    ----------
+    size
+        Its bytes.
+    bank_bytes
+        It is cut into banks whose sizes are powers of two, up to this, so that no block RAM goes
+        to waste. The default is the deepest that an iCE40 reads with no multiplexer.
     """
 
     def __init__(self, size: int, *, bank_bytes: int = 2048) -> None:

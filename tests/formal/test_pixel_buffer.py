@@ -235,10 +235,10 @@ def harness(core, runs):
     "sizes",
     [
         ("ws2812b", 8, 300, 48e6),
-        ("ws2812b", 1, 256, 12e6),
-        ("ws2812b", 26, 50, 12e6),
-        ("ucs8904", 3, 1, 25e6),
-        ("fw1906", 2, 7, 25e6),
+        pytest.param(("ws2812b", 1, 256, 12e6), marks=pytest.mark.slow),
+        pytest.param(("ws2812b", 26, 50, 12e6), marks=pytest.mark.slow),
+        pytest.param(("ucs8904", 3, 1, 25e6), marks=pytest.mark.slow),
+        pytest.param(("fw1906", 2, 7, 25e6), marks=pytest.mark.slow),
     ],
     ids=lambda sizes: "{} {}x{}".format(*sizes),
 )

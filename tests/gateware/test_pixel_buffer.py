@@ -177,6 +177,7 @@ def test_a_configuration_gives_each_strand_its_own_parts_order_nulls_and_inversi
         assert rig.frames(strand, part) == [bytes.fromhex(wire).ljust(14, b"\0")]
 
 
+@pytest.mark.slow
 def test_a_configuration_with_fanout_goes_through_the_registers():
     config = parse_config('board = "icebreaker"\n[[strand]]\npixels = 1\ncount = 9\n[fanout]')
     rig = Rig(PixelBuffer.for_config(config), 48e6)

@@ -122,6 +122,7 @@ def test_spram_is_the_primitive_on_an_ultraplus_and_works_in_a_simulation(make):
     run(storage, testbench)
 
 
+@pytest.mark.slow
 def test_spram_is_inferred_on_another_vendors_fpga():
     netlist = files(ULX3S_25F_Platform(), FrameRam(Spram()))["top.il"]
     assert "SB_SPRAM" not in netlist and "memory width 8 size 131072" in netlist

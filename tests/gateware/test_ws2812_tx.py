@@ -127,15 +127,17 @@ def keeps_the_datasheet(kind, part, clk_hz):
         assert scope.frames(strand, part) == [frame[strand::strands]]
 
 
-@pytest.mark.parametrize("part", WINDOWS)
+PARTS = [
+    pytest.param(part, marks=() if part == "ws2812b" else pytest.mark.slow) for part in WINDOWS
+]
+
+
+@pytest.mark.parametrize("part", PARTS)
 def test_for_part_keeps_each_parts_datasheet(part):
     keeps_the_datasheet(Ws2812Tx, part, 12e6)
 
 
-@pytest.mark.parametrize(
-    "part",
-    [pytest.param(part, marks=() if part == "ws2812b" else pytest.mark.slow) for part in WINDOWS],
-)
+@pytest.mark.parametrize("part", PARTS)
 def test_for_part_keeps_it_behind_shift_registers_too(part):
     keeps_the_datasheet(Ws2812Fanout, part, 50e6 if part == "ws2816" else 48e6)
 
