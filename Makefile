@@ -2,7 +2,7 @@ PYTHON ?= python3
 VENV ?= .venv
 BIN = $(VENV)/bin
 
-.PHONY: preview demo setup test test-slow lint bench boards clean
+.PHONY: preview demo setup test test-quick test-slow lint bench boards api clean
 
 demo: $(VENV)/.run
 	$(BIN)/icestrand check examples/demo.toml
@@ -18,6 +18,10 @@ setup: $(VENV)/.test $(VENV)/.lint
 test: $(VENV)/.test
 	$(BIN)/pytest -n auto --dist worksteal -m "not slow"
 
+# Leaves out whatever compiles, synthesises or proves gateware, or starts another program.
+test-quick: $(VENV)/.test
+	$(BIN)/pytest -n auto --dist worksteal -m quick
+
 test-slow: $(VENV)/.test
 	$(BIN)/pytest -n auto --dist worksteal -m slow
 
@@ -32,6 +36,10 @@ bench: $(VENV)/.test
 # Rewrites the table in docs/boards.md from real builds.
 boards: $(VENV)/.run
 	$(BIN)/python -m benchmarks.boards
+
+# Rewrites the reference in docs/api.md from the docstrings.
+api: $(VENV)/.run
+	$(BIN)/python docs/make_api.py
 
 clean:
 	rm -rf build

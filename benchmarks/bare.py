@@ -1,20 +1,17 @@
 """The least that a host could do: programs that only write transfers, to measure against."""
 
-import fcntl
 import os
 import socket
-import struct
 import sys
 import threading
 
-from icestrand.spec import load_config, protocol
+from periphery import SPI
 
-SPI_IOC_WR_MAX_SPEED_HZ = 0x40046B04
+from icestrand.spec import load_config, protocol
 
 
 def _sender(path: str, hz: float, size: int, config_path: str):
-    config, device = load_config(config_path), os.open(path, os.O_RDWR)
-    fcntl.ioctl(device, SPI_IOC_WR_MAX_SPEED_HZ, struct.pack("=I", int(hz)))
+    config, spi = load_config(config_path), SPI(path, 0, hz)
     first, *rest = *range(size, config.frame_bytes + 4, size - 1), config.frame_bytes + 4
     pieces = [
         protocol.KEEPALIVE + bytes(stop - start)
@@ -25,7 +22,7 @@ def _sender(path: str, hz: float, size: int, config_path: str):
     def send(number: int, first_byte: int = 0) -> None:
         head = protocol.begin(number % 256, config.rows) + bytes([first_byte])
         for piece in (head.ljust(first, b"\0"), *pieces):
-            os.write(device, piece)
+            os.write(spi.fd, piece)
 
     return send
 

@@ -1,4 +1,5 @@
 import json
+import re
 import subprocess
 import sys
 import tomllib
@@ -34,12 +35,15 @@ def test_installed_from_a_wheel_and_from_git_it_builds_and_simulates(tmp_path):
     (wheel,) = tmp_path.glob("*.whl")
     tops = {name.split("/")[0].split("-")[0] for name in zipfile.ZipFile(wheel).namelist()}
     assert tops == {"icestrand"}
-    assert "icestrand/host/view/page.html" in zipfile.ZipFile(wheel).namelist()
+    assert "icestrand/host/view/static/index.html" in zipfile.ZipFile(wheel).namelist()
     write(tmp_path / "a.toml", toml(1, 2))
+    write(tmp_path / "leds.toml", toml(1, 2))
+    readme_program = re.search(r"```python\n(.*?)```", (ROOT / "README.md").read_text(), re.S)[1]
     for name, source in (("wheel", wheel), ("git", f"git+{(tmp_path / 'clone').as_uri()}")):
         run("env/bin/pip", "install", "--quiet", source)
         run("env/bin/icestrand", "build", "a.toml", "-o", f"{name}-build")
         run("env/bin/icestrand", "sim", "a.toml", "blue", "--frames", "1", "-o", f"{name}-sim")
+        run("env/bin/python", "-c", readme_program)
         run("env/bin/pip", "uninstall", "--quiet", "--yes", "icestrand")
         assert (
             json.loads((tmp_path / f"{name}-build" / "report.json").read_text())["logic_cells"]

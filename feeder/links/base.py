@@ -16,19 +16,30 @@ _CLOCKS_MHZ = (1, 2, 5, 7.5, 10, 12.5, 16.7, 20, 25, 31.25, 40, 50)
 
 
 class Link(ABC):
-    """An SPI controller in mode 0. Each call is one transaction, clocked at `hz` or below.
+    """An SPI controller in mode 0. Subclass it for your own, with `exchange` and `close`.
 
-    A link also keeps the time, so that a simulated one can run the host in simulated time. The
-    links of one display must count it from the same moment. Failures are `BoardError`s.
+    Each call is one transaction: chip select goes low, the bytes are clocked at `hz` or below, and
+    chip select goes high. Raise `BoardError` when that fails. A call that takes about two seconds
+    longer than its bytes need is reported as a hang.
 
-    One thread makes all of a link's calls, and no interrupt reaches it. Links are called at the
-    same time only if they name different `bus`es; all that name none take turns.
+    One thread, never yours, makes all of a link's calls, and no interrupt reaches it. A link also
+    keeps the time, so that a simulated one can run the host in simulated time. The links of one
+    display must count it from the same moment.
+
+    Attributes
+    ----------
+    max_transfer : int
+        The most bytes in one transaction.
+    bus : object
+        Links are called at the same time only if their buses differ. All with None take turns.
+    hint : str
+        What else a user should check when no board answers.
     """
 
     max_transfer = 4096
     simulated = False
     bus: object = None
-    hint = ""  # what else to check when no board answers
+    hint = ""
 
     @abstractmethod
     def exchange(self, data: bytes, hz: float) -> bytes:
