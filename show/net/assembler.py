@@ -174,7 +174,8 @@ class Assembler:
         elif piece.at not in current.places and order.starts_new_frame(current, piece):
             self._end_round(count, piece)
         while (place := self._round.places.get(piece.at)) is not None:
-            boundary = place + self._profile.boundary([*self._round.pieces[place:], piece])
+            cycle = [*self._round.pieces[place:], piece]
+            boundary = place + self._profile.boundary(cycle, self._round.full and not place)
             while boundary < self._round.shown and self._round.pieces[boundary].pause_s <= PAUSE_S:
                 boundary += 1  # a burst that has been shown as one frame stays one
             self._end_round(boundary, piece)

@@ -54,10 +54,10 @@ class Order:
         known = self.skips > 0 and self.confirmed
         return known and piece.pause_s > PAUSE_S and self._steps_back(current.pieces[-1], piece)
 
-    def boundary(self, cycle: Sequence[Piece]) -> int:
+    def boundary(self, cycle: Sequence[Piece], fills_display: bool) -> int:
         """Return where a frame began: at the first step back, unless a pause points elsewhere."""
         if not self.ranks:
-            return _first_boundary(cycle)
+            return _first_boundary(cycle, fills_display)
         places = range(1, len(cycle))
         step = next((n for n in places if self._steps_back(cycle[n - 1], cycle[n])), places[-1])
         pause = max(places, key=lambda n: cycle[n].pause_s)
@@ -106,10 +106,13 @@ class Order:
         self.last, self.confirmed = order[-1], confirmed
 
 
-def _first_boundary(cycle: Sequence[Piece]) -> int:
+def _first_boundary(cycle: Sequence[Piece], fills_display: bool) -> int:
     """Return where a frame began, for a sender that may have been joined at any piece."""
     frame = cycle[:-1]
     order = [piece.at for piece in frame]
-    if len(order) >= _STEADY_ASCENT and order == sorted(order) and not in_several_bursts(frame):
-        return len(order)  # whatever its pauses
+    # In a whole frame with one sequence number, a pause means only that the sender was delayed.
+    numbered_alike = all(piece.number == frame[0].number != cycle[-1].number for piece in frame)
+    ascends = len(order) >= _STEADY_ASCENT and order == sorted(order)
+    if ascends and ((fills_display and numbered_alike) or not in_several_bursts(frame)):
+        return len(order)
     return boundary_by_pause(cycle) or boundary_by_header(cycle) or len(order)

@@ -58,14 +58,14 @@ class SenderProfile:
         expected = self.order.skips or len(current.pieces) >= len(self.order.ranks)
         return 0.0 if expected else PAUSE_S  # the sync may have overtaken a piece
 
-    def boundary(self, cycle: Sequence[Piece]) -> int:
+    def boundary(self, cycle: Sequence[Piece], fills_display: bool) -> int:
         """Return the index in `cycle` at which a frame began, and revise the order if need be."""
         if self.order.is_confirmed_by(cycle):
             return len(cycle) - 1
         if frame := self.order.revise(cycle):
             # The pace and the syncs were learnt with the wrong order.
             self._span_s, self.syncs_only_at_end = sum(piece.pause_s for piece in frame[1:]), None
-        return self.order.boundary(cycle)
+        return self.order.boundary(cycle, fills_display)
 
     def learn(self, current: Round, count: int, pause_after_s: float) -> None:
         """Update the profile from a round that ended after `count` pieces."""

@@ -14,7 +14,6 @@ import sacn
 
 from tests import packets
 from tests.namespace import DESK, HOST, private
-from tests.senders import Sender
 from tests.serving import HERE, Serve, wait_for
 from tests.support import COMMAND, TWO_UNIVERSES, toml
 
@@ -43,30 +42,6 @@ def held_up(server):
     server.process.send_signal(signal.SIGSTOP)
     yield
     server.process.send_signal(signal.SIGCONT)
-
-
-@pytest.mark.parametrize(
-    "sender",
-    [
-        Sender("ddp", (0, 1, 2), ({0, 1, 2},) * 20, marks="each", duty=0.1, one_counter=True),
-        Sender("sacn", (0, 1, 2), ({0, 1, 2}, *[{2}, {1, 2}] * 10)),
-        Sender("artnet", (0, 1, 2), ({0, 1, 2}, *[{2}, {1, 2}] * 10), 60, "end"),
-    ],
-    ids=["OpenRGB", "skipping", "skipping with sync"],
-)
-def test_only_frames_that_were_sent_are_latched(tmp_path, sender):
-    with Serve(tmp_path, [THREE_PIECES], ["--universe-size=3"]) as server:
-        name = sender.protocol.replace("artnet", "art-net")
-        before = 0
-        for moment, packet in (timed for frame in sender.schedule() for timed in frame):
-            if moment - before > 1e-4:
-                time.sleep(moment - before)
-            server.send(name, packet)
-            before = moment
-        # A first frame has no history to protect it from a hold-up on a busy machine.
-        later = [frame for frame in split(server.stop(), 9) if frame[6]]
-        assert only(b"".join(later), sender.frames(3))
-        assert server.counters["frames received"] >= len(sender.changes)
 
 
 def test_a_frame_that_waits_for_its_sync_is_shown_when_serve_stops(tmp_path):
@@ -98,23 +73,6 @@ def test_a_sender_of_other_universes_is_named_once(tmp_path):
         server.send("sacn", packets.sacn(40, b"abc", 20))
         server.stop()
         assert server.log.read_text().count(f"warning: {HERE} sends sACN") == 1
-
-
-@pytest.mark.parametrize("listen", [HERE, EVERYWHERE])
-@private
-def test_multicast_that_has_been_waiting_is_handled_in_the_order_it_came(tmp_path, listen):
-    frames = [bytes([n]) * 435 for n in range(1, 13)]
-    with Serve(tmp_path, [toml(1, 145)], ["--universe-size=3", f"--listen={listen}"]) as server:
-        udp = socket.socket(socket.AF_INET, socket.SOCK_DGRAM)
-        for pair in zip(frames[::2], frames[1::2], strict=True):
-            with held_up(server):
-                for frame in pair:
-                    for n in range(1, 146):
-                        group = (f"239.255.0.{n}", server.ports["sacn"])
-                        udp.sendto(packets.sacn(n, frame[:3], frame[0]), group)
-            server.wait_for_latch(pair[1])
-        assert only(server.stop(), frames)
-        assert (server.counters["frames received"], server.counters["sacn packets"]) == (12, 1740)
 
 
 @contextmanager

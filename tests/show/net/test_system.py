@@ -8,6 +8,7 @@ import pytest
 
 from icestrand.spec import IcestrandError
 from tests.packets import ART_POLL, artnet, ddp, opc, sacn
+from tests.senders import Sender
 from tests.show.net.systems import (
     ANY,
     HERE,
@@ -138,6 +139,46 @@ def test_macos_keeps_the_order_of_groups_that_waited():
             system.sleep(0.2)
         receiver.poll()
         assert receiver.frames == [b"aaaaaaaaa", b"aaaaaabbb", b"ccccccbbb", b"cccdddddd"]
+
+
+@pytest.mark.parametrize("delay_s", [0, 0.005, 0.02, 0.09])
+@pytest.mark.parametrize("delayed", [(1, 2), (1, 43), (1, 145), (2, 43), (3, 43), (4, 1)], ids=str)
+def test_a_sender_that_is_delayed_within_a_frame_shows_whole_frames(delayed, delay_s):
+    """Its frames come in pairs, back to back, and are read only after each pair."""
+    system = MacOS()
+    with system.serve(HERE, SACN, 145) as receiver:
+        for level in range(1, 7):
+            for universe in range(1, 146):
+                system.sleep(delay_s * ((level, universe) == delayed))
+                packet = sacn(universe, bytes([level] * 3), level)
+                system.send(f"239.255.0.{universe}", 5568, packet)
+            if level % 2 == 0:
+                system.sleep(0.03)
+                receiver.poll()
+        receiver.flush()
+        assert receiver.frames == [bytes([level] * 435) for level in range(1, 7)]
+
+
+@pytest.mark.parametrize(
+    "sender",
+    [
+        Sender("ddp", (0, 1, 2), ({0, 1, 2},) * 20, marks="each", duty=0.1, one_counter=True),
+        Sender("sacn", (0, 1, 2), ({0, 1, 2}, *[{2}, {1, 2}] * 10)),
+        Sender("artnet", (0, 1, 2), ({0, 1, 2}, *[{2}, {1, 2}] * 10), 60, "end"),
+    ],
+    ids=["OpenRGB", "skipping", "skipping with sync"],
+)
+def test_only_frames_that_were_sent_are_shown(sender):
+    system = MacOS()
+    with system.serve(HERE, {sender.protocol: 5000}, 3) as receiver:
+        began = system.now
+        for frame in sender.schedule():
+            for moment, packet in frame:
+                system.sleep(max(0, began + moment - system.now))
+                system.send(HERE, 5000, packet)
+            receiver.poll()
+        receiver.flush()
+        assert receiver.frames == sender.frames(3)
 
 
 def test_macos_refuses_a_large_buffer_so_a_smaller_is_taken(caplog):
