@@ -14,10 +14,10 @@ from amaranth.lib.wiring import Out
 from icestrand import Config
 from icestrand.gateware import PixelBuffer
 
-# A turn is 256 steps. Values stop at 127, so that sums of them wrap round the turn only once.
+# A turn is 256 steps. Values stop at 127, so that the sum of two spans one turn.
 SINE = [round(63.5 + 63.5 * math.sin(step * math.tau / 256)) for step in range(256)]
-# The same wave cubed, for the eye, and dim enough for a panel on 2 A.
-GLOW = [round(48 * (value / 127) ** 3) for value in SINE]
+# The same wave cubed, for the eye, and dim enough for a panel on a 3 A supply.
+GLOW = [round(96 * (value / 127) ** 3) for value in SINE]
 
 
 class Plasma(wiring.Component):

@@ -20,6 +20,7 @@ _log = logging.getLogger(__name__)
 _HOPELESS_SHARE = 0.75
 # nextpnr rounds a constraint, so frequencies within this ratio of each other are the same.
 _SAME_CLOCK = 0.002
+_NETS_SHOWN = 6
 _RESOURCES = {
     "ICESTORM_LC": "logic cells",
     "ICESTORM_RAM": "block RAMs",
@@ -168,13 +169,13 @@ def _clock_misses(
 
 
 def _slowest_path(placed: dict[str, Any], clock: _Clock) -> str:
-    """Return a sentence that names the first and last nets of a clock's critical path."""
+    """Return a sentence that names the signals along a clock's critical path."""
     for path in placed.get("critical_paths", ()):
         if path["from"].endswith(clock.net) and path["to"].endswith(clock.net):
             # Yosys names a net that it makes after a signal close by, with a suffix from _SB_.
-            nets = [step["net"].split("_SB_")[0] for step in path["path"] if step.get("net")]
-            if nets:
-                return f"The slowest path runs from about {nets[0]} to {nets[-1]}. "
+            nets = [re.split(r"_SB_|\[", step["net"])[0] for step in path["path"] if "net" in step]
+            if named := list(dict.fromkeys(net for net in nets if "$" not in net)):
+                return f"The slowest path runs by {', '.join(named[:_NETS_SHOWN])}. "
     return ""
 
 

@@ -61,7 +61,9 @@ struct Board : cxxrtl::performer {
 #if TRACE
         top.debug_info(&signals, nullptr, "top ");
         vcd.timescale(1, "ps");
-        vcd.add_without_memories(signals);
+        vcd.add(signals, [](const std::string &, const cxxrtl::debug_item &item) {
+            return item.type != cxxrtl::debug_item::MEMORY && item.width > 0;
+        });
 #endif
         edge_ps = PS_PER_S / hz;
         edge_rest = PS_PER_S % hz;

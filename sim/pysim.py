@@ -178,7 +178,7 @@ class AmaranthEngine(Engine):
 
 def _driven_signals(fragment: Any) -> list[Signal]:
     """Return the signals whose values make up a design's state, with its memories' outputs."""
-    signals = []
+    signals: list[Any] = []
     for each in walk(fragment):
         for statements in each.statements.values():
             signals += assigned_signals(statements)

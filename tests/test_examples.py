@@ -42,7 +42,7 @@ def test_the_plasma_is_what_its_formula_says(tmp_path):
 
     time, y, x, channel = np.indices(shown.shape)
     hue = sine(12 * x + time) + sine(10 * y - time) + time
-    expected = 48 * (sine(hue + np.array([0, 85, 171])[channel]) / 127) ** 3
+    expected = 96 * (sine(hue + np.array([0, 85, 171])[channel]) / 127) ** 3
     assert report.ok and abs(shown - expected).max() <= 0.5
 
 

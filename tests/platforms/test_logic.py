@@ -143,7 +143,7 @@ def _divider(m, self, config):
     ("body", "message"),
     [
         (_too_much_ram, r"does not fit \(it needs 32 block RAMs, and the iCE40HX1K has 16\)"),
-        (_divider, r"timing was missed: .* reach 48.0 MHz.* from about \S*dividend.* a register"),
+        (_divider, r"timing was missed: .* reach 48.0 MHz.* by .*core.quotient.* a register"),
     ],
 )
 def test_logic_that_is_too_large_or_too_slow_fails_at_once_and_the_last_build_stays(
