@@ -32,7 +32,8 @@ def explain_usb(device: str, error: Exception) -> BoardError:
     if any(phrase in str(error).lower() for phrase in _REFUSALS):
         return BoardError(
             f"no permission to use {device}. On Linux add the udev rule in docs/wiring.md and plug "
-            "the board in again; on Windows give the port the libusb driver with Zadig."
+            "the board in again; on Windows close other programs that use it, and give the port "
+            "the libusb driver with Zadig."
         )
     return BoardError(
         f"cannot use {device}: {error}. Close other programs that use it, such as play or serve, "

@@ -123,7 +123,7 @@ def test_a_starter_that_needs_soldering_logs_a_warning(caplog):
 @pytest.mark.parametrize(
     "keys",
     [
-        *({"board": value} for value in ("icebraker", None)),
+        *({"board": value} for value in ("icebraker", 5)),
         *({"strands": value} for value in (0, 1.5, True)),
         *({"pixels": value} for value in (0, "60")),
         *({"part": value} for value in ("apa102", 2812)),

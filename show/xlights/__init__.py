@@ -1,31 +1,45 @@
-"""Describe one controller of an xLights show in a configuration's words."""
+"""Describe one controller of an xLights show as a configuration's tables."""
 
 from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
 from typing import NamedTuple
 
+from ...spec.config import Config
 from ...spec.errors import InputError
 from ...spec.table import consecutive
 from .controllers import Controller, Networks
 from .document import Unusable, quoted
+from .kept_pins import keep_pins
 from .models import read_models
 from .ports import Wiring
-from .tables import show_table, strand_tables
+from .tables import show_table, strands_toml
 
 _MOST_LINES = 100
 _MOST_NAMES = 40
 _GUESSES = {"brightness": "full brightness", "order": "RGB order", "gamma": "no gamma"}
+_NO_PORTS = (
+    "no model of this controller has a port, so each has a strand of its own, in the order of "
+    "their channels. If they are wired otherwise, give them ports in xLights and import again."
+)
 
 
 class Imported(NamedTuple):
+    """One controller, ready to go into a configuration."""
+
     title: str
-    notes: list[str]  # what was not carried over, or not quite
+    notes: list[str]  # what was not carried over, or was guessed
     tables: str  # the TOML of [show] and the strands
     strands: int
 
 
-def import_controller(folder: Path, name: str | None, part: str | None) -> Imported:
-    """Import the controller `name`, or the only one. `part` replaces those that the show names."""
+def import_controller(
+    folder: Path, name: str | None, part: str | None, pins_from: Config | None = None
+) -> Imported:
+    """Import the controller `name`, or the only one.
+
+    `part` replaces the parts that the show names. Strands that are also in `pins_from` keep their
+    pins. Raises `InputError` if the show cannot be read, or nothing in it can be carried over.
+    """
     if folder.is_file() and folder.suffix.lower() == ".xml":
         folder = folder.parent
     networks = Networks(folder)
@@ -37,14 +51,21 @@ def import_controller(folder: Path, name: str | None, part: str | None) -> Impor
     except Unusable as error:
         raise InputError(f"in {title}, {error}. Correct it on xLights' Controllers tab.") from None
     notes = _first([f"{_names(names)}: {note}." for note, names in wiring.notes.items()])
-    if not wiring.ports:
+    if not (strands := wiring.strands):
         raise InputError(
             f"{title} has no model on a pixel port that can be carried over. Choose another with "
-            "`controller`, or mend the show." + "".join(f"\n  {note}" for note in notes)
+            "`controller`, or correct the show." + "".join(f"\n  {note}" for note in notes)
         )
     show, remarks = show_table(controller, networks.sync_universe)
-    notes += [*_guesses(wiring.unrecorded), *remarks, *_skipped_ports(list(wiring.ports))]
-    return Imported(title, notes, show + strand_tables(wiring.ports), len(wiring.ports))
+    notes += [*_guesses(wiring.unrecorded), *remarks]
+    if not wiring.ports:
+        notes.append(_NO_PORTS)
+    if pins_from:
+        strands, changes = keep_pins(strands, pins_from)
+        notes += _first(changes)
+    elif wiring.ports:
+        notes += _skipped_ports(wiring.ports)
+    return Imported(title, notes, show + strands_toml(strands), len(strands))
 
 
 def _choose(controllers: Sequence[Controller], name: str | None) -> Controller:

@@ -1,4 +1,4 @@
-"""Turn the models on one port into segments, as the old controller drove them."""
+"""Turn the models on one port into segments, as the controller in the show drove them."""
 
 from collections.abc import Iterator, Sequence
 from itertools import pairwise
@@ -6,13 +6,13 @@ from typing import NamedTuple
 
 from ...spec.config.segments import MAX_NAME_LENGTH
 from .controllers import Controller
-from .makes import Joins, full_control_defaults, make_of
 from .options import OPTIONS, Keys, Options, describe, segment_keys
+from .vendors import Joins, full_control_defaults, vendor_of
 
-Notes = dict[str, list[str]]  # names, under what to say of them
+Notes = dict[str, list[str]]  # each note, and the names of the models that it is about
 
-_ONCE = ("nulls", "end_nulls", "zigzag")  # these cannot pass from one model to the next
-_LOOKS = ("order", "brightness", "gamma")
+_NOT_INHERITED = ("nulls", "end_nulls", "zigzag")  # a later model never takes these
+_COLOUR_OPTIONS = ("order", "brightness", "gamma")
 
 
 class Piece(NamedTuple):
@@ -31,25 +31,27 @@ class Piece(NamedTuple):
 
 
 class Chains:
-    """A string here is the controller's: pieces in a row, which share one set of options."""
+    """Chains a port's pieces into a controller's strings: runs that share one set of options."""
 
     def __init__(self, controller: Controller, notes: Notes) -> None:
         self.unrecorded: set[str] = set()  # options that only the controller's own page knew
         self._controller = controller
-        self._make = make_of(controller)
-        self._defaults = full_control_defaults(self._make, controller)
+        self._vendor = vendor_of(controller)
+        self._defaults = full_control_defaults(self._vendor, controller)
         self._notes = notes
 
     def segments(self, pieces: Sequence[Piece]) -> Iterator[Keys]:
         """Yield a port's segments from its near end. `pieces` are in the order of channels."""
-        make = self._make
+        vendor = self._vendor
         inherited: Options = {}
         for index, string in enumerate(self._strings(pieces)):
-            own = {key: value for key, value in string[0].options.items() if key not in make.lacks}
+            own = {
+                key: value for key, value in string[0].options.items() if key not in vendor.lacks
+            }
             known = self._defaults | inherited | own
-            passed_on = make.from_before if index else make.from_before + make.from_first
+            passed_on = vendor.from_before if index else vendor.from_before + vendor.from_first
             inherited |= {key: known[key] for key in passed_on if key in known}
-            self.unrecorded.update(key for key in _LOOKS if key not in known)
+            self.unrecorded.update(key for key in _COLOUR_OPTIONS if key not in known)
             self._note_ignored(string, OPTIONS | known)
             yield from self._string_segments(string, OPTIONS | known)
 
@@ -63,7 +65,7 @@ class Chains:
         return strings
 
     def _continues(self, string: Sequence[Piece], piece: Piece) -> bool:
-        if self._make.joins is Joins.ALL:
+        if self._vendor.joins is Joins.ALL:
             return True
         first, last = string[0], string[-1]
         if last.channels.stop != piece.channels.start:
@@ -71,30 +73,19 @@ class Chains:
         mid_pixel = (last.channels.stop - first.channels.start) % first.width
         if mid_pixel and piece.order is None and piece.options == first.options:
             return True  # single colours that share a pixel
-        alike = (
-            self._make.joins is Joins.ALIKE
+        return (
+            self._vendor.joins is Joins.ALIKE
             and not any(first.options.get(key) for key in ("end_nulls", "zigzag", "reverse"))
-            and not any(key in piece.options for key in _ONCE)
+            and not any(key in piece.options for key in _NOT_INHERITED)
             and piece.options.items() <= first.options.items()
         )
-        unset = OPTIONS | self._defaults | piece.options
-        reset = [
-            key for key in self._make.resets if first.options.get(key, unset[key]) != unset[key]
-        ]
-        if alike and reset:
-            note = (
-                f"has the default {' and '.join(reset)}, though some versions of xLights give it "
-                "that of the model before. Look at the controller's own page"
-            )
-            self._notes[note].append(piece.name)
-        return alike and not reset
 
     def _note_ignored(self, string: Sequence[Piece], options: Options) -> None:
         for piece in string:
             for key, value in piece.options.items():
-                holds = OPTIONS if key in _ONCE and piece is not string[0] else options
+                holds = OPTIONS if key in _NOT_INHERITED and piece is not string[0] else options
                 if value != holds[key]:
-                    note = f"its {describe(key, value)} is ignored, as on the {self._make.name}"
+                    note = f"its {describe(key, value)} is ignored, as on the {self._vendor.name}"
                     self._notes[note].append(piece.name)
 
     def _string_segments(self, string: Sequence[Piece], options: Options) -> Iterator[Keys]:
@@ -117,10 +108,10 @@ class Chains:
 
     def _without_gaps(self, string: Sequence[Piece]) -> Iterator[Piece]:
         """A string takes every channel from its first to its last. UPS is Universe Per String."""
-        skips = self._make.skips_gaps or self._controller.element.flag("UPS")
+        skips = self._vendor.skips_gaps or self._controller.element.flag("UPS")
         for piece, after in pairwise(string):
             if piece.channels.stop < after.channels.start and not skips:
-                note = f"the unused channels after it are pixels too, as on the {self._make.name}"
+                note = f"the unused channels after it are pixels too, as on the {self._vendor.name}"
                 self._notes[note].append(piece.name)
                 piece = piece._replace(channels=range(piece.channels.start, after.channels.start))
             yield piece
@@ -128,7 +119,7 @@ class Chains:
 
     @staticmethod
     def _in_whole_pixels(pieces: Iterator[Piece], options: Options) -> list[Piece]:
-        """Make one of pieces that share a pixel, or that one zigzag runs through."""
+        """Merge pieces that share a pixel, or that one zigzag runs through."""
         joined = [next(pieces)]
         for piece in pieces:
             last = joined[-1]
@@ -153,7 +144,7 @@ class Chains:
         elif not "RGBWW".startswith(piece.order):
             yield (
                 f"xLights itself sends {piece.order}, so the LEDs are right, but the live view and "
-                "other sources have the colours swapped. To mend that, move the order from String "
+                "other sources have the colours swapped. To fix that, move the order from String "
                 "Type to Color Order in xLights"
             )
         if zigzag := int(segment.get("zigzag", 0)):

@@ -42,6 +42,11 @@ class Model:
         return Element("", {**attributes, "protocol": protocol, "port": port})
 
     @property
+    def spans(self) -> list[range]:
+        """The channels of its strings; or, if those are not known, its start channel alone."""
+        return self.strings or [range(self.start or 0, (self.start or 0) + 1)]
+
+    @property
     def last(self) -> int:
         return max(string.stop for string in self.strings) - 1
 

@@ -35,9 +35,8 @@ _WS2811_FAMILY = (
 )
 
 
-def read_part(connection: Element, chosen: str | None, channels: int) -> str:
-    """Return the part that the protocol names, or the user's `chosen` in its place."""
-    protocol = connection.text("Protocol")
+def read_part(protocol: str, chosen: str | None, channels: int) -> str:
+    """Return the part that `protocol` names, or the user's `chosen` in its place."""
     part = _PARTS.get(protocol.lower())
     if not part and protocol.lower() not in _WS2811_FAMILY:
         raise Unusable(f"icestrand has no part for the protocol {quoted(protocol)}")
@@ -73,7 +72,7 @@ def describe(key: str, value: object) -> str:
 
 
 def segment_keys(options: Options, nodes: int, width: int) -> Keys:
-    """Return the keys for `nodes` of `width` channels, but for icestrand's defaults."""
+    """Return the keys for `nodes` of `width` channels, leaving out icestrand's defaults."""
     pixels = nodes * options["group"]
     keys = {key: value for key, value in options.items() if value != OPTIONS[key]}
     if "brightness" in keys:
@@ -92,9 +91,9 @@ def _read_order(connection: Element, sent: str) -> str:
     A controller takes whatever comes as R, G, B, W, and rearranges it by `colorOrder`.
     """
     order = (connection.text("colorOrder").upper() or "RGB").replace("WW", "WC")
-    # Of a node that begins with white, which three are meant is the controller's secret.
-    secret = sent.startswith("W") and "W" not in order and order != "RGB"
-    if secret or len(order) > len(sent) or sorted(order) != sorted(CHANNELS[: max(3, len(order))]):
+    # For a node that begins with white, the show does not say which three a controller rearranges.
+    unclear = sent.startswith("W") and "W" not in order and order != "RGB"
+    if unclear or len(order) > len(sent) or sorted(order) != sorted(CHANNELS[: max(3, len(order))]):
         raise Unusable(
             f"the colour order {quoted(connection.text('colorOrder'))} does not suit a string "
             f"type that sends {sent}"

@@ -20,7 +20,7 @@ _COUNTS = {
     "custom": ("CustomStrings",),
     "multipoint": ("MultiStrings",),
     "poly line": ("PolyStrings",),
-    **dict.fromkeys(("channels", "image", "window frame"), ()),
+    **dict.fromkeys(("channels", "image", "label", "window frame"), ()),
 }
 
 
@@ -32,9 +32,14 @@ class Shape(NamedTuple):
 
 def _kind(model: Element) -> str:
     kind = model.text("DisplayAs").lower()
-    if kind == "channel block" or kind.startswith("dmx"):
+    if kind == "channel block" or is_dmx_fixture(model):
         return "channels"
     return "matrix" if "matrix" in kind or "tree" in kind or kind == "sphere" else kind
+
+
+def is_dmx_fixture(model: Element) -> bool:
+    """Whether the model is a moving head, a floodlight, a servo or the like."""
+    return model.text("DisplayAs").lower().startswith("dmx")
 
 
 def string_count(model: Element) -> int:
@@ -72,11 +77,11 @@ def node_channels(model: Element) -> int:
 
 def read_shape(model: Element) -> Shape:
     kind, count = _kind(model), string_count(model)
-    # Without individual nodes, a whole string is one node.
-    plain = "node" not in string_type(model).lower()
+    # A "dumb" string has no individual nodes: all of it is one node.
+    is_dumb = "node" not in string_type(model).lower()
 
     def equal(nodes: int, used: int | None = None) -> list[range]:
-        step, used = (1, 1) if plain else (nodes, nodes if used is None else used)
+        step, used = (1, 1) if is_dumb else (nodes, nodes if used is None else used)
         return [range(index * step, index * step + used) for index in range(count)]
 
     if kind in ("single line", "wreath", "circle", "star", "icicles"):
@@ -105,12 +110,12 @@ def read_shape(model: Element) -> Shape:
     if kind == "cube":
         nodes = model.whole("CubeWidth", "parm1") * model.whole("CubeHeight", "parm2")
         nodes *= model.whole("CubeDepth", "parm3")
-        return Shape(_split(model, 1 if plain else nodes, count))
+        return Shape(_split(model, 1 if is_dumb else nodes, count))
     if kind == "poly line":
-        nodes = 1 if plain else _poly_line_nodes(model)
+        nodes = 1 if is_dumb else _poly_line_nodes(model)
         return Shape(_split(model, nodes, count, "PolyNode"))
     if kind == "multipoint":
-        nodes = 1 if plain else model.whole("NumPoints", default=2)
+        nodes = 1 if is_dumb else model.whole("NumPoints", default=2)
         return Shape(_split(model, nodes, count, "MultiNode"))
     if kind == "custom":
         numbers = _custom_nodes(model)
@@ -120,7 +125,7 @@ def read_shape(model: Element) -> Shape:
         return Shape(strings, unused=min(numbers) - 1)
     if kind == "channels":
         return Shape([range(model.whole("NumChannels", "DmxChannelCount", "parm1"))])
-    if kind == "image":
+    if kind in ("image", "label"):
         return Shape([range(1)])
     raise Unusable(f"the kind of model {quoted(model.text('DisplayAs'))} is not known")
 

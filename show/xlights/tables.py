@@ -1,12 +1,21 @@
 """Write a controller's place in the show, and its ports, as TOML."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from typing import NamedTuple
 
 from .controllers import Controller
 from .document import quoted
 from .options import Keys
 
 _UNIVERSE_KEYS = {"e131": "sacn_universe", "artnet": "artnet_universe"}
+
+
+class StrandTable(NamedTuple):
+    """What to write for one strand: its name, its other keys, and each segment's keys."""
+
+    name: str
+    keys: Keys
+    segments: Sequence[Keys]
 
 
 def show_table(controller: Controller, sync_universe: int) -> tuple[str, list[str]]:
@@ -35,15 +44,21 @@ def show_table(controller: Controller, sync_universe: int) -> tuple[str, list[st
     return _table("[show]  # where the controller lies in the show", keys), notes
 
 
-def strand_tables(ports: Mapping[int, Sequence[Keys]]) -> str:
-    text = ""
-    for port, segments in ports.items():
-        part = segments[0]["part"]
-        text += _table("[[strand]]", {"name": f"Port {port}", "part": part})
+def strand_table(name: str, segments: Sequence[Keys]) -> StrandTable:
+    """Return a strand of these segments, whose default part is that of the first."""
+    return StrandTable(name, {"part": segments[0]["part"]}, segments)
+
+
+def strands_toml(strands: Iterable[StrandTable]) -> str:
+    """Return the `[[strand]]` tables, each followed by its segments."""
+    tables = []
+    for name, keys, segments in strands:
+        tables.append(_table("[[strand]]", {"name": name, **keys}))
+        default = ("part", keys["part"])
         for segment in segments:
-            own = {key: value for key, value in segment.items() if (key, value) != ("part", part)}
-            text += _table("[[strand.segment]]", own)
-    return text
+            own = dict(item for item in segment.items() if item != default)
+            tables.append(_table("[[strand.segment]]", own))
+    return "".join(tables)
 
 
 def _table(heading: str, keys: Mapping[str, object]) -> str:

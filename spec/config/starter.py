@@ -2,12 +2,12 @@
 
 from ..boards import Board
 from ..errors import InputError
-from . import parse_config
+from . import Config, parse_config
+from .hardware_toml import hardware_toml
 from .pins import TooFewPins
 
 _TEMPLATE = """\
 # `icestrand check` on this file lists the wiring; docs/configuration.md explains every key.
-board = "{board}"
 {tables}
 [output]
 # brightness = 0.5
@@ -64,20 +64,32 @@ def strand_table(strands: int, pixels: int, part: str) -> str:
     return _STRAND.format(strands=strands, pixels=pixels, part=part, pin=_PIN)
 
 
-def checked_text(board: Board, tables: str) -> str:
-    """Return the whole file around `tables`. Raises `InputError` if it is not valid."""
-    text = _TEMPLATE.format(board=board.name, tables=tables)
+def text_wired_like(old: Config, strands: int, tables: str) -> str:
+    """Like `starter_text`, but with the board, the clock and the wiring of `old`."""
+    try:
+        return _checked(hardware_toml(old, strands) + tables)
+    except TooFewPins:
+        raise InputError(
+            f"There are too few pins for {strands} strands, and [fanout] would move them all. "
+            "Delete any strand that is no longer wired from the earlier file, or leave out "
+            "`pins_from`."
+        ) from None
+
+
+def _checked(tables: str) -> str:
+    text = _TEMPLATE.format(tables=tables)
     parse_config(text)
     return text
 
 
 def _with_enough_pins(board: Board, clock: str, strands: int, tables: str) -> str:
+    head = f'board = "{board.name}"\n{clock}'
     try:
-        return checked_text(board, clock + tables)
+        return _checked(head + tables)
     except TooFewPins:
         pass
     try:
-        return checked_text(board, clock + _FANOUT + tables.replace(_PIN, ""))
+        return _checked(head + _FANOUT + tables.replace(_PIN, ""))
     except InputError as error:
         raise InputError(
             f"{strands} strands need [fanout], as the {board.name} board has too few pins. "

@@ -1,23 +1,31 @@
 """`icestrand.starter_config`."""
 
 import logging
-from pathlib import Path
 
-from .show.xlights import import_controller
-from .spec.arguments import PathLike, check_number, check_path, check_text, check_whole
+from .show.xlights import Imported, import_controller
+from .spec.arguments import (
+    ConfigLike,
+    PathLike,
+    check_number,
+    check_path,
+    check_text,
+    check_whole,
+)
 from .spec.boards import Board, listed_boards
-from .spec.config import parse_config
+from .spec.config import Config, load_config, parse_config
 from .spec.config.board_notes import crystal_warning
-from .spec.config.starter import starter_text, strand_table
+from .spec.config.starter import starter_text, strand_table, text_wired_like
 from .spec.errors import InputError
 from .spec.parts import DEFAULT_PART, PARTS, choose_part
 from .spec.table import Table
 
 _log = logging.getLogger(__name__)
 
+_DEFAULT_BOARD = "icebreaker"
+
 
 def starter_config(
-    board: str = "icebreaker",
+    board: str | None = None,
     *,
     strands: int | None = None,
     pixels: int | None = None,
@@ -25,6 +33,7 @@ def starter_config(
     clock_hz: float | None = None,
     xlights: PathLike | None = None,
     controller: str | None = None,
+    pins_from: ConfigLike | None = None,
 ) -> str:
     """Return the text of a commented configuration, which is known to fit its board.
 
@@ -33,8 +42,8 @@ def starter_config(
 
     Parameters
     ----------
-    board : str
-        A name from docs/boards.md.
+    board : str, optional
+        A name from docs/boards.md. The default is "icebreaker", or the board of `pins_from`.
     strands, pixels : int, optional
         How many strands, and the pixels on each. The defaults are 1 and 60.
     part : str, optional
@@ -45,6 +54,9 @@ def starter_config(
         An xLights show folder, which then gives the strands.
     controller : str, optional
         The name of the show's controller to import, if it has several.
+    pins_from : path or Config, optional
+        An earlier configuration of that controller. Its board, clock and wiring are kept, so that
+        a port that was added to the show moves no other port's pin.
 
     Returns
     -------
@@ -55,27 +67,23 @@ def starter_config(
     InputError
         If an argument is wrong, the show cannot be read, or the strands do not fit the board.
     """
-    chosen = _choose_board(board)
+    chosen = _choose_board(_DEFAULT_BOARD if board is None else board)
     part = None if part is None else _choose_part(part)
     clock_hz = None if clock_hz is None else check_number("clock_hz", clock_hz, 1, 1e12)
     if xlights is None:
-        if controller is not None:
-            raise InputError("`controller` names one of a show's. Add `xlights`, with its folder.")
-        count = 1 if strands is None else check_whole("strands", strands, 1, 1000)
-        length = 60 if pixels is None else check_whole("pixels", pixels, 0, 10**9)
-        if not length:
-            raise InputError(
-                "`pixels` is 0, but one strand at least needs a length. Give that, and then add a "
-                "[[strand]] with pixels = 0 for each strand that is not hung yet."
-            )
-        text = starter_text(
-            chosen, clock_hz, count, strand_table(count, length, part or DEFAULT_PART)
-        )
-    elif strands is not None or pixels is not None:
-        raise InputError("with `xlights` the show gives `strands` and `pixels`. Leave them out.")
+        for name, value in (("controller", controller), ("pins_from", pins_from)):
+            if value is not None:
+                raise InputError(f"`{name}` is about a show. Add `xlights`, with its folder.")
+        text = _from_numbers(chosen, clock_hz, strands, pixels, part or DEFAULT_PART)
     else:
-        name = None if controller is None else check_text("controller", controller)
-        text = _from_show(chosen, clock_hz, check_path("xlights", xlights), name, part)
+        if strands is not None or pixels is not None:
+            raise InputError(
+                "with `xlights` the show gives `strands` and `pixels`. Leave them out."
+            )
+        controller = None if controller is None else check_text("controller", controller)
+        old = _earlier(pins_from, None if board is None else chosen, clock_hz)
+        show = import_controller(check_path("xlights", xlights), controller, part, old)
+        text = _from_show(chosen, clock_hz, show, old)
     if warning := crystal_warning(parse_config(text)):
         _log.warning("%s", warning)
     return text
@@ -91,15 +99,45 @@ def _choose_part(name: object) -> str:
     return choose_part(given, "`part`", PARTS).name
 
 
-def _from_show(
-    board: Board, clock_hz: float | None, folder: Path, controller: str | None, part: str | None
+def _earlier(pins_from: object, board: Board | None, clock_hz: float | None) -> Config | None:
+    """Load `pins_from`, and refuse a `board` or a `clock_hz` that contradicts it."""
+    if pins_from is None:
+        return None
+    if not isinstance(pins_from, Config):
+        pins_from = load_config(check_path("pins_from", pins_from))
+    if board and board.name != pins_from.board.name:
+        raise InputError(
+            f"`pins_from` has the pins of the {pins_from.board.name} board, but `board` is "
+            f'"{board.name}". Leave one of them out.'
+        )
+    if clock_hz and round(clock_hz) != pins_from.clock.oscillator_hz:
+        raise InputError("`clock_hz` is not the clock of `pins_from`. Leave it out.")
+    return pins_from
+
+
+def _from_numbers(
+    board: Board, clock_hz: float | None, strands: int | None, pixels: int | None, part: str
 ) -> str:
-    show = import_controller(folder, controller, part)
+    strands = 1 if strands is None else check_whole("strands", strands, 1, 1000)
+    pixels = 60 if pixels is None else check_whole("pixels", pixels, 0, 10**9)
+    if not pixels:
+        raise InputError(
+            "`pixels` is 0, but at least one strand needs a length. Give that, and then add a "
+            "[[strand]] with pixels = 0 for each strand that is not hung yet."
+        )
+    return starter_text(board, clock_hz, strands, strand_table(strands, pixels, part))
+
+
+def _from_show(board: Board, clock_hz: float | None, show: Imported, old: Config | None) -> str:
     for note in show.notes:
         _log.warning("%s", note)
     try:
-        text = starter_text(board, clock_hz, show.strands, show.tables)
+        if old:
+            text = text_wired_like(old, show.strands, show.tables)
+        else:
+            text = starter_text(board, clock_hz, show.strands, show.tables)
     except InputError as error:
-        raise InputError(f"{show.title} does not suit the {board.name} board. {error}") from None
+        name = (old.board if old else board).name
+        raise InputError(f"{show.title} does not suit the {name} board. {error}") from None
     notes = "".join(f"# Note: {note}\n" for note in show.notes)
     return f"# Made from {show.title}.\n{notes}{text}"

@@ -9,7 +9,7 @@ class Result:
     def __init__(self, status, text, errors):
         self.status, self.text, self.errors = status, text, errors
         self.toml = tomllib.loads(text)
-        strands = self.toml.get("strand", ())
+        strands = [each for each in self.toml.get("strand", ()) if "segment" in each]
         self.segments = {each["name"]: each for strand in strands for each in strand["segment"]}
         # By port: each segment's first channel and its pixels.
         self.ports = {
@@ -17,6 +17,7 @@ class Result:
                 (each["start_channel"], each["pixels"]) for each in strand["segment"]
             ]
             for strand in strands
+            if strand["name"].startswith("Port ")
         }
 
     def says(self, *words):

@@ -260,6 +260,39 @@ def test_what_cannot_be_carried_over_is_named(imported, bad, words):
     assert result.says('"Bad"', "left out", words)
 
 
+@pytest.mark.parametrize("kind", ["Image", "Label"])
+def test_a_picture_or_a_label_is_one_pixel(imported, kind):
+    result = imported(model("Sign", 1, kind=kind, parm1=3), model("Door", ">Sign:1"))
+    assert (result.ports, result.errors) == ({1: [(1, 1), (4, 4)]}, "")
+
+
+def test_with_no_ports_each_model_gets_a_strand(imported):
+    result = imported(
+        model("Tree", 25, 0, "Tree 360", parm1=4, parm2=10, wire={"nullNodes": 1}),
+        model("Roof", 1, "", wire={"Protocol": "", "Brightness": 40}),
+        model("Head", 200, 0, "DmxMovingHead", parm1=16),
+        model("Relay", 300, 1, wire={"Protocol": "DMX"}),
+        model("Door", 13, 0, wire={"Protocol": "ws2815"}),
+    )
+    strands = parse_config(result.text).strands
+    assert [(s.name, s.start, s.pixels, s.part.name, len(s.segments)) for s in strands] == [
+        ("Roof", 0, 4, "ws2811", 1),
+        ("Door", 12, 4, "ws2815", 1),
+        ("Tree", 24, 40, "ws2811", 1),
+    ]
+    assert (strands[0].colour.brightness, strands[2].nulls) == (0.4, 1)
+    assert result.says("no model", "has a port") and result.says('"Roof"', "no protocol")
+    assert result.says('"Head"', "left out") and result.says('"Relay"', "left out")
+
+
+def test_a_port_on_another_controller_does_not_count(imported):
+    models = model("Near", 1, 0), model("Far", 31, 1)
+    both = ddp("A", 30) + ddp("B", 30)
+    assert list(imported(*models, controllers=both, flags=["--controller", "A"]).segments) == [
+        "Near"
+    ]
+
+
 def test_nothing_is_placed_behind_a_model_that_is_left_out(imported):
     result = imported(GOOD, model("Odd", 13, kind="Hologram"), model("Behind", 99))
     assert list(result.segments) == ["Good"]

@@ -1,4 +1,4 @@
-"""Options as each make of controller had them, worked from xLights' upload to that make."""
+"""Options as each vendor's controller had them, worked out from xLights' upload to it."""
 
 import pytest
 
@@ -13,9 +13,9 @@ DEFAULTS = {"DefaultBrightnessUnderFullControl": 70, "DefaultGammaUnderFullContr
 def port(imported):
     """Import models A, B, ... of four nodes on one port, each with the given options."""
 
-    def run(make, *wires, step=12, **controller):
+    def run(vendor, *wires, step=12, **controller):
         models = [model("ABCD"[n], 1 + n * step, wire=wire) for n, wire in enumerate(wires)]
-        return imported(*models, controllers=made_by(*make, **controller))
+        return imported(*models, controllers=made_by(*vendor, **controller))
 
     return run
 
@@ -30,14 +30,14 @@ def looks(segment):
 
 
 @pytest.mark.parametrize(
-    ("make", "step", "later"),
+    ("vendor", "step", "later"),
     [
         (FPP, 12, ("RGB", 0.7, 2.5, 1)),
         (("Falcon", "PiCap V2"), 12, ("RGB", 0.7, 2.5, 1)),
         (("ILightThat", "Baldrick8"), 12, ("RGB", 0.7, 2.5, 1)),
-        # Where its channels follow on, an older Falcon is given one string for both.
+        # Where its channels follow on, a Falcon is given one string for both.
         (V3, 12, ("GBR", 0.4, 2, 2)),
-        (V4, 12, ("GBR", 0.7, 2.5, 2)),
+        *[(("Falcon", kind), 12, ("GBR", 0.4, 2, 2)) for kind in ("F16V4", "F48V5")],
         *[(("Falcon", kind), 15, ("GBR", 0.4, 2, 1)) for kind in ("F16V3", "F4V2", "F48", "")],
         *[(("Falcon", kind), 15, ("GBR", 0.7, 2.5, 2)) for kind in ("F16V4", "F48V5")],
         (HINKSPIX, 12, ("GBR", 0.4, 2, 1)),
@@ -45,25 +45,27 @@ def looks(segment):
         (("SanDevices", "E682"), 12, ("GBR", 0.4, 1, 2)),
         (("Advatek", "PixLite 16 MkII"), 12, ("GBR", 0.4, 1, 2)),
         (("ESPixelStick", "ESPixelStick-4.x"), 12, ("GBR", 0.4, 2, 2)),
-        *[(make, 12, ("GBR", 0.7, 1, 1)) for make in (WLED, ("RGB2Go", "RGB2Go-Duo2Go"))],
+        *[(vendor, 12, ("GBR", 0.7, 1, 1)) for vendor in (WLED, ("RGB2Go", "RGB2Go-Duo2Go"))],
     ],
     ids=str,
 )
-def test_a_later_model_that_sets_nothing(port, make, step, later):
+def test_a_later_model_that_sets_nothing(port, vendor, step, later):
     first = {"colorOrder": "GBR", "Brightness": 40, "gamma": 2, "groupCount": 2}
-    assert looks(port(make, first, {}, step=step, **DEFAULTS).segments["B"]) == later
+    assert looks(port(vendor, first, {}, step=step, **DEFAULTS).segments["B"]) == later
 
 
 @pytest.mark.parametrize(
-    ("make", "orders", "brightnesses"),
+    ("vendor", "orders", "brightnesses"),
     [
         (V3, ["GRB", "BGR", "BGR", "GRB"], [0.4, 0.2, 0.2, 0.4]),
-        (V4, ["GRB", "BGR", "BGR", "BGR"], [0.4, 0.2, 1, 1]),
+        (V4, ["GRB", "BGR", "BGR", "BGR"], [0.4, 0.2, 0.2, 1]),
     ],
 )
-def test_a_falcon_starts_a_string_where_a_model_asks_for_a_change(port, make, orders, brightnesses):
+def test_a_falcon_starts_a_string_where_a_model_asks_for_a_change(
+    port, vendor, orders, brightnesses
+):
     result = port(
-        make,
+        vendor,
         {"colorOrder": "GRB", "Brightness": 40},
         {"colorOrder": "BGR", "Brightness": 20},
         {"colorOrder": "BGR"},
@@ -71,12 +73,18 @@ def test_a_falcon_starts_a_string_where_a_model_asks_for_a_change(port, make, or
     )
     assert (column(result, "order"), column(result, "brightness", 1)) == (orders, brightnesses)
     assert column(result, "nulls", 0) == [0, 0, 0, 1]
-    assert result.says('"C"', "default brightness") if make == V4 else not result.errors
+    assert not result.errors
 
 
-@pytest.mark.parametrize("make", [V3, V4])
-def test_a_falcon_reverses_the_models_of_a_later_string_together(port, make):
-    result = port(make, {"Reverse": 1}, {}, {}, {"Reverse": 0})
+def test_a_falcon_joins_models_without_full_control_too(port):
+    assert (
+        column(port(V4, {"Brightness": 40}, {}, FullxLightsControl=""), "brightness") == [0.4] * 2
+    )
+
+
+@pytest.mark.parametrize("vendor", [V3, V4])
+def test_a_falcon_reverses_the_models_of_a_later_string_together(port, vendor):
+    result = port(vendor, {"Reverse": 1}, {}, {}, {"Reverse": 0})
     assert list(result.segments) == ["A", "C", "B", "D"]
     assert column(result, "reverse", False) == [True, True, True, False]
 
@@ -108,19 +116,19 @@ def test_one_zigzag_runs_through_a_port_that_is_one_string(port):
 
 
 @pytest.mark.parametrize(
-    ("make", "keys", "pixels"),
+    ("vendor", "keys", "pixels"),
     [(WLED, {}, 6), (WLED, {"UPS": "TRUE"}, 4), (HINKSPIX, {}, 4), (V3, {}, 4), (FPP, {}, 4)],
 )
-def test_a_gap_within_a_string_is_pixels(port, make, keys, pixels):
-    result = port(make, {}, {}, step=18, **keys)
+def test_a_gap_within_a_string_is_pixels(port, vendor, keys, pixels):
+    result = port(vendor, {}, {}, step=18, **keys)
     assert result.ports == {1: [(1, pixels), (19, 4)]}
     assert result.says('"A"', "unused channels") == (pixels > 4)
 
 
-@pytest.mark.parametrize(("make", "segments"), [(V4, [(1, 5)]), (FPP, [(1, 1), (2, 4)])])
-def test_part_of_a_pixel_shifts_the_rest_of_its_string(imported, make, segments):
+@pytest.mark.parametrize(("vendor", "segments"), [(V4, [(1, 5)]), (FPP, [(1, 1), (2, 4)])])
+def test_part_of_a_pixel_shifts_the_rest_of_its_string(imported, vendor, segments):
     lamp = model("Lamp", 1, StringType="Single Color White")
-    assert imported(lamp, model("Roof", 2), controllers=made_by(*make)).ports == {1: segments}
+    assert imported(lamp, model("Roof", 2), controllers=made_by(*vendor)).ports == {1: segments}
 
 
 @pytest.mark.parametrize(
@@ -143,10 +151,10 @@ def test_an_order_passes_to_a_model_with_no_white(imported):
 
 
 @pytest.mark.parametrize(
-    ("make", "control"), [(WLED, "FALSE"), (FPP, "FALSE"), (("", ""), "TRUE")], ids=str
+    ("vendor", "control"), [(WLED, "FALSE"), (FPP, "FALSE"), (("", ""), "TRUE")], ids=str
 )
-def test_what_the_show_does_not_record_is_said_once(port, make, control):
-    result = port(make, {}, {}, {}, FullxLightsControl=control)
+def test_what_the_show_does_not_record_is_said_once(port, vendor, control):
+    result = port(vendor, {}, {}, {}, FullxLightsControl=control)
     assert column(result, "order") == ["RGB"] * 3
     assert result.says("does not record", "full brightness, RGB order, no gamma")
     assert len(result.errors.splitlines()) == 1
