@@ -55,6 +55,7 @@ def describe_state(now: Snapshot) -> Json:
         "view": now.view,
         "simulated": now.view != "sent",
         "receiving": now.receiving,
+        "only": None if now.only is None else sorted(now.only),
         "fps": now.fps,
         "counters": {**now.counters, "frames sent": now.frames_sent},
         "boards": [

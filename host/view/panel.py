@@ -44,7 +44,6 @@ class Panel:
         return {
             "brightness": controls.brightness,
             "blackout": controls.blackout,
-            "only": None if controls.only is None else sorted(controls.only),
             "test": controls.test.request if isinstance(controls.test, _PageTest) else None,
         }
 

@@ -46,7 +46,9 @@ export class Controls {
       }
     }
     byId("target").replaceChildren(...entries.map(([, text]) => element("option", {}, text)));
-    for (const button of buttonsOf("colours")) button.hidden = button.dataset.whites > display.whites;
+    for (const button of buttonsOf("colours")) {
+      button.hidden = button.dataset.whites > display.whites;
+    }
     this.#targets = entries.map(([target]) => target);
     this.#display = display;
     this.#target = display.everything;
@@ -113,7 +115,9 @@ export class Controls {
     byId("target").selectedIndex = this.#targets.indexOf(this.#target);
     byId("end-test").hidden = !this.#pattern;
     for (const [id, chosen] of [["patterns", this.#pattern], ["colours", this.#colour]]) {
-      for (const button of buttonsOf(id)) button.setAttribute("aria-pressed", button.value === chosen);
+      for (const button of buttonsOf(id)) {
+        button.setAttribute("aria-pressed", button.value === chosen);
+      }
     }
     for (const part of document.querySelectorAll("[data-pattern]")) {
       part.classList.toggle("active", part.dataset.pattern === this.#pattern);

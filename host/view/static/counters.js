@@ -25,6 +25,7 @@ export function showCounters({command, counters, boards}) {
 }
 
 function emptyTable([title, values]) {
-  const rows = Object.keys(values).map(name => element("tr", {}, element("th", {}, name), element("td")));
+  const rows = Object.keys(values)
+    .map(name => element("tr", {}, element("th", {}, name), element("td")));
   return element("table", {}, element("caption", {}, title), ...rows);
 }

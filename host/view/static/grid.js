@@ -18,7 +18,8 @@ function dotOf(pitch) {
   if (!dots.has(pitch)) {
     const dot = element("canvas", {width: pitch, height: pitch}), middle = pitch / 2;
     const context = dot.getContext("2d");
-    const shade = context.createRadialGradient(middle, middle, 0, middle, middle, pitch / Math.SQRT2);
+    const corner = middle * Math.SQRT2;
+    const shade = context.createRadialGradient(middle, middle, 0, middle, middle, corner);
     for (const [distance, opacity] of DOT_PROFILE) {
       shade.addColorStop(distance, `rgba(0, 0, 0, ${opacity})`);
     }
@@ -110,6 +111,7 @@ export class Grid {
 
   #centreOf(cell) {
     const {columns, pitch, left, top} = this.#shape;
-    return [left + (cell % columns + 0.5) * pitch, top + (Math.floor(cell / columns) + 0.5) * pitch];
+    const column = cell % columns, row = Math.floor(cell / columns);
+    return [left + (column + 0.5) * pitch, top + (row + 0.5) * pitch];
   }
 }

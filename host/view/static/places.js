@@ -13,7 +13,7 @@ const ROUND_LENGTH = 10;  // a band's length is a multiple of this
 export function place(cells, width, height) {
   const leds = Int32Array.from({length: cells.length / 2}, (_, led) => led)
     .filter(led => cells[2 * led] >= 0);
-  const x = cropped(leds.map(led => cells[2 * led])), y = cropped(leds.map(led => cells[2 * led + 1]));
+  const [x, y] = [0, 1].map(axis => cropped(leds.map(led => cells[2 * led + axis])));
   const size = `${x.size} × ${y.size}`;
   const bands = x.size >= y.size ? fold(x, y, width, height) : fold(y, x, height, width);
   return {leds, x, y, caption: bands > 1 ? `${size}, in ${bands} bands` : size};
@@ -29,7 +29,8 @@ function cropped(positions) {
 function fold(long, short, longRoom, shortRoom) {
   const gap = Math.ceil(short.size / 6), stride = short.size + gap;
   const bandsOf = length => Math.ceil(long.size / length);
-  const pitchOf = length => Math.min(longRoom / length, shortRoom / (bandsOf(length) * stride - gap));
+  const pitchOf = length =>
+    Math.min(longRoom / length, shortRoom / (bandsOf(length) * stride - gap));
   let best = long.size;
   if (long.size < RIBBON_ASPECT * short.size || pitchOf(best) >= CRAMPED_PITCH) return 1;
   const longest = Math.floor(long.size / ROUND_LENGTH) * ROUND_LENGTH;

@@ -37,14 +37,14 @@ function setState(kind, text) {
 }
 
 /** Return the kind of state and its text: whatever best explains what the LEDs are doing. */
-function summarise(display, {boards, command, controls, receiving}) {
+function summarise(display, {boards, command, controls, only, receiving}) {
   const troubled = boards.findIndex(({problem}) => problem);
   if (troubled >= 0) return ["problem", `Board ${troubled} has a problem`];
   if (controls.blackout) return ["overridden", "Blackout"];
   if (controls.brightness === 0) return ["overridden", "Brightness is 0"];
   if (controls.test) return ["overridden", `Testing ${display.targetAt(controls.test).title}`];
   if (!receiving) return ["idle", ACTIVITIES[command].idle];
-  return ["running", ACTIVITIES[command].busy + describeOnly(display, controls.only)];
+  return ["running", ACTIVITIES[command].busy + describeOnly(display, only)];
 }
 
 function describeOnly(display, only) {
@@ -60,7 +60,9 @@ function describeOnly(display, only) {
 
 function showProblems(boards) {
   const list = byId("problems");
-  if (list.children.length !== boards.length) list.replaceChildren(...boards.map(() => element("p")));
+  if (list.children.length !== boards.length) {
+    list.replaceChildren(...boards.map(() => element("p")));
+  }
   boards.forEach(({board, problem}, n) => {
     setText(list.children[n], problem ? `Board ${n} (${board}): ${problem}` : "");
   });

@@ -121,7 +121,7 @@ export class Strands {
   #name(target, number, kind) {
     const {name, pixels} = target;
     const title = name
-      ? [element("span", {className: "number"}, number), element("bdi", {}, name)]
+      ? [element("span", {className: "number"}, number), " ", element("bdi", {}, name)]
       : [`${kind} ${number}`];
     const length = pixels === 1 ? "1 pixel" : pixels ? `${pixels} pixels` : "not hung yet";
     const button = element("button", {className: "name", disabled: !pixels},

@@ -12,7 +12,7 @@ _PATIENCE_MS = 120_000
 
 @pytest.fixture(autouse=True)
 def key_file(tmp_path, monkeypatch):
-    """Keep the tests, and the commands that they start, away from the user's own key."""
+    """Each test starts with no key."""
     path = tmp_path / "state" / "page-key"
     monkeypatch.setenv("ICESTRAND_KEY_FILE", str(path))
     return path

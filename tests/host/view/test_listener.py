@@ -8,13 +8,15 @@ from urllib.parse import urlsplit
 
 import pytest
 
+from icestrand import open_display
 from icestrand.host.view import listener
 from icestrand.spec import IcestrandError
+from tests.cable import Cable
 from tests.host.view.client import status
 from tests.host.view.stand_in import StandInDisplay
 from tests.namespace import private
 from tests.serving import wait_for
-from tests.support import toml
+from tests.support import configure, toml
 
 HERE = "127.0.0.1"
 
@@ -108,12 +110,21 @@ def test_a_request_that_is_too_long_is_dropped(url):
     assert status(url, headers={"Cookie": "x" * 30000}) == 200
 
 
-def test_a_client_that_stalls_holds_up_neither_the_others_nor_the_end(serve_page, monkeypatch):
+def test_a_browser_that_stalls_holds_up_no_frame_no_other_page_and_not_the_end(monkeypatch):
+    """The server would wait an hour for it, which is longer than a test may take."""
     monkeypatch.setattr(listener, "REQUEST_S", 3600)
-    page = serve_page(StandInDisplay(toml()))
-    with connect(page.url) as stalled:
-        stalled.sendall(b"POST /controls HTTP/1.0\r\nHost: localhost\r\n")
-        stalled.sendall(b"Content-Type: application/json\r\nContent-Length: 20\r\n\r\n{")
-        assert status(page.url + "state.json") == 200
-        assert status(page.url + "controls", {"blackout": True}) == 200
-        page.close()
+    cable = Cable(config := configure(24, 800))
+    with ExitStack() as stalled, open_display(config, cable, web_port=0) as display:
+        half_a_change = b"Content-Type: application/json\r\nContent-Length: 20\r\n\r\n{"
+        for start, rest in (
+            (b"POST /controls", half_a_change),
+            (b"GET /layout.json", b"\r\n"),  # the replies are never read
+            (b"GET /state.json", b"\r\n"),
+        ):
+            client = stalled.enter_context(connect(display.url))
+            client.sendall(start + b" HTTP/1.0\r\nHost: localhost\r\n" + rest)
+        for level in (10, 20, 30):
+            display.show((level,) * 3)
+        wait_for(lambda: cable.levels()[-3:] == [10, 20, 30])
+        assert status(display.url + "controls", {"blackout": True}) == 200
+        wait_for(lambda: cable.level() == 0)
