@@ -13,7 +13,7 @@ from ..spec.parts import CHANNELS
 
 
 class StripError(InputError, ValueError):
-    """Programs for other libraries expect a `ValueError`."""
+    """A bad argument to a strip. It is a `ValueError` too, as NeoPixel programs expect."""
 
 
 class Strip:
@@ -41,11 +41,13 @@ class Strip:
         self._changed()
 
     def show(self) -> None:
+        """Send the pixels to the LEDs."""
         self._show((self._values * self._brightness).astype(np.uint8))
 
     write = show
 
     def fill(self, colour: Any = None, *, color: Any = None) -> None:
+        """Set every pixel to one colour. `color` is Adafruit's spelling of the keyword."""
         self._values[:] = self._pixel(color if colour is None else colour)
         self._changed()
 
@@ -93,7 +95,7 @@ class Strip:
                 return [value]
             if len(value) == count * self.bpp:  # CircuitPython's flat run of channels
                 return list(np.reshape(list(value), (count, self.bpp)))
-        # As NeoPixel's own does, this ignores surplus colours. Animations rely on that.
+        # Surplus colours are ignored, as in Adafruit's library. Its animations rely on that.
         if len(colours := list(islice(value, count))) < count:
             raise StripError(f"{count} pixels need as many colours, not {len(colours)}.")
         return colours
@@ -103,7 +105,8 @@ class Strip:
 
     def _channels(self, colour: Any) -> list[int]:
         try:
-            if not isinstance(colour, tuple) and isinstance(colour, Integral):  # the quicker first
+            # Testing for Integral is slow, and most colours are tuples.
+            if not isinstance(colour, tuple) and isinstance(colour, Integral):
                 values = list(int(colour).to_bytes(3, "big"))
             else:
                 values = list(bytes([int(+value) for value in colour]))
