@@ -62,7 +62,7 @@ typedef struct {
     float max_milliamps;     /* the limit for each of these strands, or 0 for none */
 } icestrand_current;
 
-/* Your SPI controller, in mode 0 with the high bit first. */
+/* Your SPI controller, in mode 0 with the high bit first. To select is to drive cs_n low. */
 typedef struct {
     void (*select_board)(void *context, uint32_t hz); /* with the clock at `hz` or below */
     void (*transfer)(void *context, uint8_t *bytes, size_t count); /* replies replace the bytes */
@@ -114,7 +114,8 @@ enum { ICESTRAND_SEND_TRIES_ = 16, ICESTRAND_QUICK_READS_ = 6, ICESTRAND_BOOT_PA
 #define ICESTRAND_BOOT_PAUSE_US_ 250000u /* few and quiet: a booting FPGA may need the bus */
 #define ICESTRAND_LEAST_PAUSE_US_ 150u   /* half a reset gap */
 #define ICESTRAND_UNDIMMED_ 32768u       /* a current limit's factor has 15 bits of fraction */
-#define ICESTRAND_RETRY_DIMMING_ 0.875f  /* more than a fade gains while a frame is sent */
+#define ICESTRAND_ROUNDING_SCALE_ 0.9999f /* a frame just at its limit may seem so far over */
+#define ICESTRAND_RETRY_SCALE_ 0.875f     /* allows for what a fade gains while a frame is sent */
 
 /* An AVR keeps constants in its little RAM unless told otherwise. Its loops are quickest in
  * functions of their own, where their variables fit the registers, and such a function takes stack
@@ -384,9 +385,9 @@ static inline float icestrand_scale_(float idle, float lit, float max_milliamps)
 }
 
 /* Lower the factors until the frame that was added up fits each strand's limit and then the
- * board's, and by `extra` too. Return whether the frame fitted as it was. */
+ * board's. Return whether it fitted as it was. `is_sent` says that it has been dimmed already. */
 ICESTRAND_NOINLINE_ bool icestrand_fit_(const icestrand_board *board, icestrand_load_ *loads,
-                                        float extra) {
+                                        bool is_sent) {
     const icestrand_settings *settings = board->settings_;
     float all_idle = 0, all_lit = 0;
     icestrand_load_ *load = loads;
@@ -409,10 +410,10 @@ ICESTRAND_NOINLINE_ bool icestrand_fit_(const icestrand_board *board, icestrand_
         for (uint8_t left = settings->strands[kind].count; left; left--, load++) {
             float lit = icestrand_lit_(load, current);
             float scale = board_scale * icestrand_scale_(idle, lit, current->max_milliamps);
-            if (scale < 1) {
-                load->factor = (uint16_t)(scale * extra * load->factor);
-                fitted = false;
-            }
+            if (scale >= (is_sent ? ICESTRAND_ROUNDING_SCALE_ : 1)) continue;
+            if (is_sent) scale *= ICESTRAND_RETRY_SCALE_;
+            load->factor = (uint16_t)(scale * load->factor);
+            fitted = false;
         }
     }
     return fitted;
@@ -515,8 +516,7 @@ static inline icestrand_error icestrand_upload_(icestrand_board *board,
     port->deselect_board(port->context);
 
     /* A pixel function may give brighter colours now than when the frame was measured. */
-    if (frame->loads && !icestrand_fit_(board, frame->loads, ICESTRAND_RETRY_DIMMING_))
-        return ICESTRAND_REFUSED;
+    if (frame->loads && !icestrand_fit_(board, frame->loads, true)) return ICESTRAND_REFUSED;
 
     crc = ~icestrand_crc32_(crc, ICESTRAND_SHOW_);
     uint8_t show[] = {ICESTRAND_SHOW_, (uint8_t)crc, (uint8_t)(crc >> 8), (uint8_t)(crc >> 16),
@@ -557,7 +557,7 @@ ICESTRAND_NOINLINE_ icestrand_error icestrand_deliver_limited_(icestrand_board *
     if (strands > sizeof loads / sizeof *loads) return ICESTRAND_BAD_SETTINGS;
     while (strands--) loads[strands] = empty;
     icestrand_measure_(board, &frame);
-    icestrand_fit_(board, loads, 1);
+    icestrand_fit_(board, loads, false);
     return icestrand_deliver_(board, &frame);
 }
 

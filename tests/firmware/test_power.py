@@ -146,6 +146,16 @@ def test_the_configured_limit_needs_no_call_and_leaves_the_stored_pixels_alone(t
 
 
 @both
+def test_a_frame_that_is_dimmed_exactly_to_the_limit_is_sent_once(tmp_path, language):
+    text = strands('part = "plain"; pixels = 7; count = 3')
+    with Generated(language, text, tmp_path) as feeder:
+        for half in range(1, 128):
+            limit = 21 * (0.6 + 3 * 12.5 * half / 255)
+            assert set(feeder.show([[2 * half] * 21] * 3, 255, limit)) <= {half, half - 1}
+        assert feeder.answer == "ok 0"
+
+
+@both
 def test_a_16_bit_part_is_within_one_8_bit_step_below_the_main_host(tmp_path, language):
     values = [list(range(225, 255))] * 2
     with Generated(language, DEEP, tmp_path) as feeder:
