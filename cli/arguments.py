@@ -105,8 +105,3 @@ def add_playing(parser: argparse.ArgumentParser) -> None:
         "--channel-offset", type=whole(0, 1 << 24), metavar="N",
         help="an FSEQ file's channels to skip",
     )  # fmt: skip
-
-
-def output_folder(args: argparse.Namespace, suffix: str = "") -> Path:
-    folder: Path = args.output or Path("build") / (args.config.stem + suffix)
-    return folder

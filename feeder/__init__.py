@@ -1,1 +1,1 @@
-"""One board: delivery, flow control, a model of it, and the links that reach it."""
+"""Gets wire bytes to boards: links, delivery, flow control, reconnecting, and a model board."""

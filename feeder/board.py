@@ -157,8 +157,9 @@ class Board:
     def log_loss(self) -> None:
         """Warn once in each outage. A cause that changes during it is only noted."""
         error = self.error
-        text = str(error) if isinstance(error, BoardError) else f"{type(error).__name__}: {error}."
-        text = text if isinstance(error, LinkHung) else f"{self.route.name}: {text}"
+        where = "" if isinstance(error, LinkHung) else f"{self.route.name}: "
+        kind = "" if isinstance(error, BoardError) else f"{type(error).__name__}: "
+        text = f"{where}{kind}{error}".removesuffix(".") + "."
         if not self._logged:
             _log.warning("%s Trying again every second.", text)
         elif text not in self._logged:

@@ -1,4 +1,4 @@
-"""Delivery: frames reach one board exactly once and in order."""
+"""Get frames to one board exactly once and in order, retrying those that it refuses."""
 
 import logging
 from collections import deque
@@ -25,6 +25,9 @@ class Delivery:
 
     Each frame is kept until a status confirms it. After a refusal, sending starts again from the
     first frame that is missing. How much to send, and when to read, is up to `flow`.
+
+    Making one checks the board's bitstream and empties its queue. `depth` is how many frames may
+    wait on the board, and `patience_s` how long it may be silent before that is an error.
     """
 
     def __init__(
@@ -48,8 +51,8 @@ class Delivery:
         self._sequence = 0  # the number of the oldest
         self._holding = False  # the newest is to wait for `trigger`
         self._tries = 0
-        self._together = True  # a frame's transactions go to the link in one call
-        self._proven = False  # the board has accepted a frame
+        self._batched = True  # a frame's transactions go to the link in one call
+        self._has_accepted = False  # the board has accepted a frame
         self._patience_s = patience_s
         self._read_hz = min(self.spi_hz, config.max_read_hz)
         # A frame on the wire may be longer than ours, if another configuration sent it.
@@ -67,7 +70,7 @@ class Delivery:
         """
         self.unconfirmed.append(frame)
         self.newest, self._holding = frame, hold
-        self._pump()
+        self._send_pending()
 
     def trigger(self) -> None:
         """Queue the held frame. From here on it is like any other that has been sent."""
@@ -82,13 +85,13 @@ class Delivery:
 
     def refresh(self) -> None:
         """Read the status, and send again whatever it shows to be missing."""
-        if self._holding:  # its sending ended in an error
+        if self._holding:  # nobody triggered it
             self.trigger()
         self._poll()
-        self._pump()
+        self._send_pending()
 
     def keep_alive(self) -> None:
-        """Put off the board's timeout."""
+        """Send a keep-alive, which restarts the board's timeout."""
         self.link.write(protocol.KEEPALIVE, self.spi_hz)
 
     def drain(self) -> None:
@@ -106,7 +109,7 @@ class Delivery:
                     "the board does not finish its frames. Is another program sending to it?"
                 )
 
-    def _pump(self) -> None:
+    def _send_pending(self) -> None:
         while self._sent < len(self.unconfirmed):
             if self._sent > self.flow.depth:
                 self._poll()
@@ -146,7 +149,7 @@ class Delivery:
             flow.count_frame(link.now())
 
     def _write(self, pieces: list[bytes]) -> None:
-        if self._together:
+        if self._batched:
             self.link.write_all(pieces, self.spi_hz)
         else:
             for piece in pieces:
@@ -157,19 +160,22 @@ class Delivery:
         self.status = status = read_status(self.link, self._read_hz, self._patience_s)
         check_identity(self.config, status)
         in_ring = uncommitted if status.state & (State.OPEN | State.HELD) else 0
-        self.flow.learn(status, began, self.link.now(), in_ring)
+        self.flow.update(status, began, self.link.now(), in_ring)
         return status
 
     def _poll(self, unsent: int = 0) -> bool:
-        """Read the status and return whether all went well. An open frame lacks `unsent` bytes."""
+        """Read the status, drop the frames that it confirms, and return whether none was refused.
+
+        `unsent` is how many bytes of the frame that is being uploaded are still to go.
+        """
         status = self._read(LENGTH_BYTES + self.config.frame_bytes - unsent)
         accepted = (status.next_sequence - self._sequence) % 256
         if State.RESTARTED in status.state or accepted > self._sent:
-            self._start_again()
+            self._recover_from_reset()
             return False
         for _ in range(accepted):
             self.unconfirmed.popleft()
-            self._tries, self._proven = 0, True
+            self._tries, self._has_accepted = 0, True
         self._sent -= accepted
         self._sequence = status.next_sequence
 
@@ -184,8 +190,8 @@ class Delivery:
         if not (unsent or self._sent):
             return True
         # A system that ran those transactions into one would have had the first frame refused.
-        self._together &= self._proven
-        self._count_try()
+        self._batched &= self._has_accepted
+        self._count_retry()
         if self.retries - self.restarts == _MANY_RETRIES:
             _log.warning(
                 "many frames have had to be sent again. `icestrand probe` finds the `spi_hz` that "
@@ -194,7 +200,7 @@ class Delivery:
         self._sent = 0
         return False
 
-    def _count_try(self) -> None:
+    def _count_retry(self) -> None:
         self._tries += 1
         self.retries += 1
         if self._tries >= MAX_TRIES:
@@ -206,11 +212,11 @@ class Delivery:
                 "wires, and check the ground."
             )
 
-    def _start_again(self) -> None:
+    def _recover_from_reset(self) -> None:
         """Carry on after a reset, with only the newest frame: older ones may have been shown."""
         _log.warning("the board has restarted, or another program has used it; carrying on")
         self.restarts += 1
-        self._count_try()
+        self._count_retry()
         if self.unconfirmed:
             self.unconfirmed = deque([self.unconfirmed[-1]])
         else:

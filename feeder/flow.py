@@ -30,7 +30,7 @@ def queue_depth(configs: Sequence[Config], *, live: bool) -> int:
 
 
 class FlowControl:
-    """Follow a board's ring and wire between reads. This is arithmetic: it has no link or clock.
+    """Estimates a board's free RAM and queue between status reads. It has no link or clock.
 
     A read can cost a USB round trip, so the free bytes of one status are `credit` for as many
     frames as they cover. `depth` is from `queue_depth`.
@@ -67,8 +67,11 @@ class FlowControl:
         self.drained_at = max(self.drained_at, now) + self._config.frame_s
         self.idle_by = max(self.idle_by, now) + self.longest_frame_s
 
-    def learn(self, status: Status, began: float, ended: float, uncommitted: int) -> None:
-        """Start afresh from a status. `uncommitted` bytes of its ring are an open or held frame."""
+    def update(self, status: Status, began: float, ended: float, uncommitted: int) -> None:
+        """Replace the estimates with a status that was read between `began` and `ended`.
+
+        `uncommitted` bytes of the board's RAM belong to a frame that is still open or held.
+        """
         config = self._config
         self.credit = status.free_bytes
         self._read_at, self._read_s = began, ended - began

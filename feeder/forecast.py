@@ -11,6 +11,8 @@ from .links.model import ModelLink
 
 @dataclass(frozen=True)
 class Forecast:
+    """A sustained frame rate, and what limits it."""
+
     fps: float
     limit: str  # "wire", "spi" or "ram"
 

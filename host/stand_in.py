@@ -1,4 +1,4 @@
-"""Links with no hardware behind them, and what their LEDs latch."""
+"""Stand-ins: links with a model or a simulation behind them, in place of hardware."""
 
 import threading
 import time

@@ -93,7 +93,8 @@ def play(
     off_at_exit : bool
         Leave the LEDs dark, however the call ends.
     stop : threading.Event, optional
-        Set it from another thread to end the call. Closing the display does so too.
+        Set it from another thread to end the call. Closing the display does so too. A pipe that is
+        silent holds either up until its next frame.
     progress : callable, optional
         Called with a `Progress` once the boards are open, and after each frame. With `loop`, its
         `done` counts on past its `total`, which is one pass through the file.
