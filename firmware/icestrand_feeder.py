@@ -261,7 +261,7 @@ class Strand:
 
     @property
     def buf(self) -> bytearray:
-        """The pixels as a NeoPixel keeps them: G, R, B, W. From its first use, they are here."""
+        """The pixels as a NeoPixel keeps them: G, R, B, W. Once used, it is what `write` shows."""
         if self not in self._board._buffers:
             places = [_CHANNELS.find(letter) for letter in _NEOPIXEL_CHANNELS[: self.channels]]
             colours = (self[index] for index in range(self.n))
@@ -291,13 +291,16 @@ class Strand:
 
     def fill(self, colour: "Sequence[int]") -> None:
         """Set every pixel to one colour."""
-        if FrameBuffer and self.n and self not in self._board._buffers:
-            for place, byte in enumerate(_encode(colour, self._order, self._levels())):
-                column, step = self._column(self._board._frame, place)
+        if self in self._board._buffers:
+            self.buf[:] = bytes(_encode(colour, _NEOPIXEL_CHANNELS[: self.channels], None)) * self.n
+            return
+        for place, byte in enumerate(_encode(colour, self._order, self._levels())):
+            column, step = self._column(self._board._frame, place)
+            if FrameBuffer and self.n:
                 _picture(column, 1, self.n, step).fill(byte)
-        else:
-            for index in range(self.n):
-                self[index] = colour
+            else:
+                for at in range(0, self.n * step, step):
+                    column[at] = byte
 
     def load(self, data: "Any") -> None:
         """Set every pixel from `channels` values each: R, G, B, then W and C if it has them.
