@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import NamedTuple
 
 from ...spec.config import Config
+from ...spec.config.strands import MAX_SEGMENTS
 from ...spec.errors import InputError
 from ...spec.table import consecutive
 from .controllers import Controller, Networks
@@ -55,6 +56,11 @@ def import_controller(
         raise InputError(
             f"{title} has no model on a pixel port that can be carried over. Choose another with "
             "`controller`, or correct the show." + "".join(f"\n  {note}" for note in notes)
+        )
+    if (segments := sum(len(strand.segments) for strand in strands)) > MAX_SEGMENTS:
+        raise InputError(
+            f"{title} has {segments} models and strings, over a board's limit of {MAX_SEGMENTS}. "
+            "Divide them among several controllers."
         )
     show, remarks = show_table(controller, networks.sync_universe)
     notes += [*_guesses(wiring.unrecorded), *remarks]

@@ -1,6 +1,7 @@
 """Read one of a show's XML files, within limits, and the values of its attributes."""
 
 import re
+import sys
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -15,7 +16,15 @@ from ...spec.text import detect_encoding
 MAX_XML_BYTES = 64 << 20
 MAX_ITEMS = 100_000  # of models, of strings, of universes
 
+# Each tag and attribute takes far more memory than its few bytes in the file.
+MAX_TAGS_AND_ATTRIBUTES = 1_500_000
+
 _MAX_DEPTH = 100
+_MAX_ATTRIBUTES_IN_TAG = 100_000
+_CROWDED_TAG = re.compile(rf"<[^<=]*+(?:=[^<=]*+){{{_MAX_ATTRIBUTES_IN_TAG + 1}}}+")
+# Any value that we read is far shorter, except for a custom model's grid. The rest is dropped.
+_MAX_VALUE_LENGTH = 20_000
+_GRIDS = ("custommodel", "custommodelcompressed")
 # A DOCTYPE that declares nothing, such as the <!DOCTYPE html> that some versions of xLights write.
 _BARE_DOCTYPE = re.compile(
     r"((?><\?.*?\?>|<!--.*?-->|\s)*+)<!DOCTYPE[^<>\[]*+(?:\[\s*\]\s*)?>", re.DOTALL | re.IGNORECASE
@@ -86,13 +95,16 @@ def read_document(folder: Path, name: str, paths: tuple[str, ...]) -> Element:
             f"{path} is larger than the limit of {MAX_XML_BYTES >> 20} MiB. Is it the right file?"
         )
     try:
-        return _parse(_without_bare_doctype(_decode(raw)), paths)
+        text = _without_bare_doctype(_decode(raw))
+        del raw  # to keep the peak of memory low
+        _check_markup(text)
+        return _parse(text, paths)
     except (expat.ExpatError, Unusable) as error:
         raise InputError(f"{path} cannot be read: {error}. Save it again from xLights.") from None
 
 
 def _decode(raw: bytes) -> str:
-    """Trust the bytes before the declaration, which an editor leaves as it was."""
+    """Go by the bytes first: an editor that changes the encoding leaves the declaration alone."""
     encoding = detect_encoding(raw)
     try:
         text = raw.decode(encoding, "strict" if encoding == "utf-8-sig" else "replace")
@@ -108,10 +120,26 @@ def _decode(raw: bytes) -> str:
 
 
 def _without_bare_doctype(text: str) -> str:
-    """The parser then refuses any DOCTYPE that it meets, and any entity. Lines keep their place."""
+    """Remove a harmless DOCTYPE, so that the parser can refuse any other. Keep line numbers."""
     if match := _BARE_DOCTYPE.match(text):
         return match[1] + "\n" * text.count("\n", match.end(1), match.end()) + text[match.end() :]
     return text
+
+
+def _check_markup(text: str) -> None:
+    if text.count("<") + text.count("=") > MAX_TAGS_AND_ATTRIBUTES:
+        raise Unusable(f"it is over the limit of {MAX_TAGS_AND_ATTRIBUTES} tags and attributes")
+    if _CROWDED_TAG.search(text):
+        raise Unusable(f"one tag is over the limit of {_MAX_ATTRIBUTES_IN_TAG} attributes")
+
+
+def _lowered(attributes: Mapping[str, str]) -> dict[str, str]:
+    """Put names in lower case. Of two spellings, the one with the capital is newer, and wins."""
+    lowered = {}
+    for name in sorted(attributes, reverse=True):
+        key, value = sys.intern(name.lower()), attributes[name]
+        lowered[key] = value if key in _GRIDS else value[:_MAX_VALUE_LENGTH]
+    return lowered
 
 
 def _parse(text: str, paths: tuple[str, ...]) -> Element:
@@ -131,16 +159,14 @@ def _parse(text: str, paths: tuple[str, ...]) -> Element:
         counts[path] += 1
         if counts[path] > MAX_ITEMS:
             raise Unusable(f"it has over {MAX_ITEMS} {tag} elements")
-        # Where both spellings are present, the newer one has the capital and wins.
-        lowered = {key.lower(): attributes[key] for key in sorted(attributes, reverse=True)}
-        element = Element(tag, lowered)
+        element = Element(tag, _lowered(attributes))
         parent[1].children.append(element)
         open_elements.append((path, element))
 
     def refuse_doctype(*_: object) -> NoReturn:
         raise Unusable("its DOCTYPE has declarations, and entities are never expanded")
 
-    parser = expat.ParserCreate()
+    parser = expat.ParserCreate(intern=None)
     parser.StartElementHandler = start
     parser.EndElementHandler = lambda _: open_elements.pop()
     parser.StartDoctypeDeclHandler = refuse_doctype

@@ -4,6 +4,7 @@ Newer files name the attributes that older ones call parm1, parm2 and parm3.
 """
 
 import re
+import sys
 from bisect import bisect_left
 from collections.abc import Sequence
 from itertools import accumulate
@@ -12,6 +13,7 @@ from typing import NamedTuple
 from .document import Element, Unusable, quoted
 
 _MAX_STRINGS = 10_000
+_NODE_NUMBER = re.compile(r"-?[0-9]{1,8}")
 # The attributes that count a kind's strings, where they are not the usual ones.
 _COUNTS = {
     "arches": ("NumArches", "parm1"),
@@ -118,11 +120,11 @@ def read_shape(model: Element) -> Shape:
         nodes = 1 if is_dumb else model.whole("NumPoints", default=2)
         return Shape(_split(model, nodes, count, "MultiNode"))
     if kind == "custom":
-        numbers = _custom_nodes(model)
+        lowest, highest = _custom_nodes(model)
         # Older files keep a string's first node where `Advanced` would keep its start channel.
         names = ("NodeStart",) if model.flag("Advanced") else ("NodeStart", "String")
-        strings = _split(model, max(numbers), count, *names)
-        return Shape(strings, unused=min(numbers) - 1)
+        strings = _split(model, highest, count, *names)
+        return Shape(strings, unused=lowest - 1)
     if kind == "channels":
         return Shape([range(model.whole("NumChannels", "DmxChannelCount", "parm1"))])
     if kind in ("image", "label"):
@@ -168,17 +170,18 @@ def _poly_line_nodes(model: Element) -> int:
     return repeats * totals[-1] + totals[rest]
 
 
-def _custom_nodes(model: Element) -> set[int]:
+def _custom_nodes(model: Element) -> tuple[int, int]:
+    """Return the lowest and the highest node number in a custom model's grid."""
     if compressed := model.text("CustomModelCompressed"):  # node,row,column;...
-        cells = {item[1] for item in re.finditer(r"(?:^|;)([^,;]+)", compressed)}
+        cells = re.finditer(r"(?:^|;)([^,;]+)", compressed)
     else:
-        cells = {cell[0] for cell in re.finditer(r"[^,;|]+", model.text("CustomModel"))}
-    numbers = set()
-    for cell in sorted(filter(None, map(str.strip, cells))):
-        if not re.fullmatch(r"-?[0-9]{1,8}", cell):
+        cells = re.finditer(r"([^,;|]+)", model.text("CustomModel"))
+    lowest, highest = sys.maxsize, 0
+    for cell in filter(None, (match[1].strip() for match in cells)):
+        if not _NODE_NUMBER.fullmatch(cell):
             raise Unusable(f"its grid has {quoted(cell)} for a node's number")
-        if int(cell) > 0:
-            numbers.add(int(cell))
-    if not numbers:
+        if (number := int(cell)) > 0:
+            lowest, highest = min(lowest, number), max(highest, number)
+    if not highest:
         raise Unusable("its grid has no nodes")
-    return numbers
+    return lowest, highest

@@ -430,12 +430,15 @@ def test_a_doctype_that_declares_nothing_is_passed_over(cli, tmp_path, doctype):
         ("<xrgb>" + "<a>" * 200, "nested"),
         ("<xrgb/>" + " " * (1 << 20), "limit of 1 MiB"),
         ("<xrgb><models>" + '<model parm1="9999"/>' * 11 + "</models></xrgb>", "100000 strings"),
+        ("<xrgb>" + "<a/>" * 200_001, "200000 tags and attributes"),
+        ("<xrgb " + "a='' " * 100_001, "100000 attributes"),
         (None, "has no xlights_rgbeffects.xml"),
     ],
-    ids=range(11),
+    ids=range(13),
 )
 def test_a_wrong_file_is_refused(cli, tmp_path, monkeypatch, text, words):
     monkeypatch.setattr(document, "MAX_XML_BYTES", 1 << 20)
+    monkeypatch.setattr(document, "MAX_TAGS_AND_ATTRIBUTES", 200_000)
     path = save(tmp_path / "show", GOOD) / "xlights_rgbeffects.xml"
     path.unlink()
     if text is not None:

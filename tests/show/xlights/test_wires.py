@@ -105,7 +105,7 @@ def rig(cli, tmp_path, monkeypatch):
     def watched(leds, *arguments):
         make(leds, *arguments)
         rig.boards.append(latches := [])
-        leds.watchers.append(lambda shown: latches.append([each.data for each in shown.latches]))
+        leds.listeners.append(lambda shown: latches.append([each.data for each in shown.latches]))
 
     monkeypatch.setattr(Leds, "__init__", watched)
     return rig
