@@ -94,6 +94,7 @@ export class Controls {
 
   #stepTo(pixel) {
     this.#pixel = clamp(pixel, 0, this.#target.pixels - 1);
+    byId("pixel").value = this.#pixel + 1;
     this.#test("pixel");
   }
 
@@ -122,7 +123,9 @@ export class Controls {
     for (const part of document.querySelectorAll("[data-pattern]")) {
       part.classList.toggle("active", part.dataset.pattern === this.#pattern);
     }
-    Object.assign(byId("pixel"), {max: this.#target.pixels, value: this.#pixel + 1});
+    byId("pixel").max = this.#target.pixels;
+    const isTyping = document.activeElement === byId("pixel");
+    if (!isTyping) byId("pixel").value = this.#pixel + 1;
     setText(byId("pixel-total"), `of ${this.#target.pixels}`);
     this.#listener.onTarget(this.#target);
   }

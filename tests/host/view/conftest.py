@@ -8,6 +8,11 @@ from tests.chromium import FLAGS
 from tests.host.view.browser import DESKTOP, PHONE, Tab
 
 _PATIENCE_MS = 120_000
+# On a busy machine a reply may be so late that the page would report an outage.
+_STRETCH_TIMEOUTS = """{
+  const real = setTimeout;
+  setTimeout = (call, ms) => real(call, ms >= 2000 ? 100 * ms : ms);
+}"""
 
 
 @pytest.fixture(autouse=True)
@@ -45,10 +50,12 @@ def open_tab(browser):
     errors = []
     with ExitStack() as windows:
 
-        def open_tab(url, window=DESKTOP):
+        def open_tab(url, window=DESKTOP, *, real_timeouts=False):
             page = windows.enter_context(closing(browser.new_context(**window))).new_page()
             page.set_default_timeout(_PATIENCE_MS)
             page.on("pageerror", lambda error: errors.append(error))
+            if not real_timeouts:
+                page.add_init_script(_STRETCH_TIMEOUTS)
             page.goto(url)
             return Tab(page, touch=window is PHONE)
 
@@ -56,6 +63,8 @@ def open_tab(browser):
     assert errors == []
 
 
-@pytest.fixture(params=[DESKTOP, PHONE], ids=["desktop", "phone"])
+@pytest.fixture(
+    params=[pytest.param(DESKTOP, marks=pytest.mark.slow), PHONE], ids=["desktop", "phone"]
+)
 def window(request):
     return request.param

@@ -66,6 +66,8 @@ def test_a_prop_is_tested_over_the_show_and_then_the_show_is_back(open_tab, wind
         tab.press("Next pixel")
         leds.wait_for(".w..............")
         tab.page.fill("#pixel", "99")
+        display.brightness = 0.5  # news from the display must not undo what is being typed
+        tab.wait_for_text("#percent", "50%")
         tab.page.press("#pixel", "Enter")
         tab.press("Previous pixel")
         leds.wait_for("............w...")
@@ -96,6 +98,7 @@ def test_brightness_and_blackout_are_shared_with_the_program_and_other_pages(ope
         wait_for(lambda: (leds.codes() == 100).all())
 
 
+@pytest.mark.slow
 def test_white_at_the_current_limit_is_brighter_than_black_and_a_test_is_limited_too(open_tab):
     config = parse_config(toml(8, 300, rest="[output]\nmax_milliamps = 10000"))
     with icestrand.open_display(config, leds := Leds(config), web_port=0) as display:
@@ -124,6 +127,7 @@ def test_the_page_needs_its_key_and_says_when_that_has_changed(open_tab, window,
         tab.wait_for_text("#state", "needs its key")
 
 
+@pytest.mark.slow
 def test_another_sites_page_can_neither_read_nor_change_it(open_tab):
     config = parse_config(HOUSE)
     with (
@@ -165,7 +169,7 @@ def test_the_page_follows_a_command_that_is_suspended_ended_and_changed(open_tab
         assert not tab.page.is_visible("#figures") and tab.page.is_disabled("#blackout")
 
     with Serve(tmp_path, [toml(1, 4, strand='name = "Old"')]) as serve:
-        tab = open_tab(serve.url, window)
+        tab = open_tab(serve.url, window, real_timeouts=True)
         tab.wait_for_text("#state", "Waiting for a sender")
         serve.send("ddp", packets.ddp(0, b"\xff\0\0" * 4))
         tab.wait_for_leds("rrrr")

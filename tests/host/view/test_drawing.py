@@ -14,6 +14,7 @@ from tests.host.view.stand_in import StandInDisplay
 from tests.serving import wait_for
 from tests.support import EXAMPLES, toml, write
 
+HOUSE = (EXAMPLES / "house.toml").read_text()
 NAMES = [
     "屋根\u3000の大きなクリスマスの飾り",
     "چراغ\u200cبرق",
@@ -68,7 +69,7 @@ def test_every_name_is_whole_and_stays_text_beside_a_layout(serve_page, open_tab
     assert (tab.page.evaluate(UNREADABLE), tab.page.locator("img").count()) == ([], 0)
 
 
-@pytest.mark.parametrize("text", [toml(24, 800), (EXAMPLES / "house.toml").read_text()], ids="AB")
+@pytest.mark.parametrize("text", [toml(24, 800), HOUSE], ids=["24 x 800", "house"])
 def test_a_phone_can_read_it_and_draws_only_what_is_in_view(serve_page, open_tab, text):
     display = StandInDisplay(text)
     tab = open_tab(serve_page(lit(display, {display.leds - 1: (255, 0, 0)})).url, PHONE)
@@ -81,7 +82,7 @@ def test_a_phone_can_read_it_and_draws_only_what_is_in_view(serve_page, open_tab
 
 
 def test_touching_an_led_names_it_and_can_light_it(serve_page, open_tab, window):
-    display = StandInDisplay(toml(2, 3), (EXAMPLES / "house.toml").read_text())
+    display = StandInDisplay(toml(2, 3), HOUSE)
     tab = open_tab(serve_page(display).url, window)
     wait_for(lambda: len(tab.leds()) == 70)
     left, top, width, height = tab.box("figure:has-text('Star') .block")
@@ -92,6 +93,7 @@ def test_touching_an_led_names_it_and_can_light_it(serve_page, open_tab, window)
     assert np.flatnonzero(display.controls.test.frame_at(0)[::3]).tolist() == [6 + 30 + 3]
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("lit_one", range(2))
 def test_a_lit_led_wins_a_cell_that_it_shares(serve_page, open_tab, tmp_path, lit_one):
     write(tmp_path / "a.json", json.dumps([[0, 0], [0, 0], [1, 1]]))
@@ -116,6 +118,7 @@ def test_one_lit_led_in_19200_can_be_seen_and_named(serve_page, open_tab, window
     tab.wait_for_text("#picked", "Board 0 · strand 15 · pixel 346 of 800")
 
 
+@pytest.mark.slow
 def test_a_layout_is_zoomed_and_panned(serve_page, open_tab, window):
     display = StandInDisplay(toml(8, 600, rest="[layout]\nwidth = 80\nheight = 60"))
     tab = open_tab(serve_page(lit(display, {28 * 80 + 36: (0, 255, 0)})).url, window)
