@@ -1,5 +1,6 @@
 """Check a component's ports against a configuration, and say where each one goes."""
 
+import logging
 from dataclasses import dataclass
 from difflib import get_close_matches
 
@@ -11,6 +12,8 @@ from amaranth.lib.wiring import In, Out
 from ..spec.config import Config
 from ..spec.config.logic_pins import LogicPin, check_port_pins
 from ..spec.errors import InputError
+
+_log = logging.getLogger(__name__)
 
 SPI_PORTS = {"sck": In, "cs_n": In, "copi": In, "cipo": Out, "cipo_oe": Out}
 _FANOUT_PORTS = ("fanout_clock", "fanout_latch", "fanout_data")
@@ -62,6 +65,9 @@ class LogicInstance:
         self.pin_ports = tuple(
             self._place(name, config) for name in self._unsorted if len(self._ports[name][1])
         )
+        placed = {port.name.lower() for port in self.pin_ports}
+        if not is_built_in and (spare := [key for key in config.logic_pins if key not in placed]):
+            _log.warning("the logic %s has no port for %s under [pins]", name, ", ".join(spare))
 
     @property
     def has_spi(self) -> bool:

@@ -1,4 +1,4 @@
-"""The set-up and hold times that COPI and the select need at the pins, round SCK's rising edge.
+"""The set-up and hold times that COPI and chip select need at the pins, at SCK's rising edge.
 
 nextpnr times paths between registers only. Its SDF has the rest of each path, at the slow corner
 and for the slower of a signal's two edges. What it leaves out is added here, except the way from a
@@ -12,18 +12,18 @@ from ..spec.protocol import MAX_SCK_HZ
 from .sdf import Delays, Port, read_sdf
 from .tools import ToolError
 
-_SPARE_NS = 2.0
+_SPARE_NS = 2.0  # of each half period, left for the host and the wires
 PAD_LIMIT_NS = 1e9 / MAX_SCK_HZ / 2 - _SPARE_NS
 
 
 class _Family(NamedTuple):
-    """From the slow corner of IceStorm's timing tables, whose names for them follow."""
+    """Delays that the SDF leaves out, from the slow corner of IceStorm's timing tables."""
 
     pad_rise_ns: float  # IO_PAD and PRE_IO
     pad_fall_ns: float
     global_ns: float  # GlobalMux, which follows a global buffer
     recovery_ns: float  # LogicCell40: from the end of a reset to the clock
-    quick_fall: float  # the least part of a rising edge's delay that a falling one takes
+    quick_fall: float  # the smallest fraction of a rising edge's delay that a falling one takes
 
 
 _FAMILIES = {

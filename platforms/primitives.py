@@ -1,4 +1,4 @@
-"""Thin wrappers round the iCE40's hard blocks."""
+"""Thin wrappers for the iCE40's hard blocks."""
 
 from amaranth.hdl import Const, Instance, IOValue, Signal, Value
 

@@ -16,7 +16,7 @@ class Port(NamedTuple):
 
 
 class Check(NamedTuple):
-    """A register's input, which must be steady round each rising edge at `clock`."""
+    """A register's input, which must be stable around each rising edge at `clock`."""
 
     data: Port
     clock: Port

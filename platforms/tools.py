@@ -44,10 +44,11 @@ def killing(process: "subprocess.Popen[Any]") -> Iterator[None]:
 
 @dataclass(frozen=True)
 class Tool:
+    """A program that `find_tool` has found."""
+
     name: str
     command: tuple[str, ...]
     identity: str  # changes when the tool does, for the keys of caches
-    share: Path  # its data files
 
     def run(self, *arguments: str, folder: Path) -> str:
         """Run the tool in `folder` and return what it printed.
@@ -90,14 +91,11 @@ def find_tool(name: str) -> Tool:
         # Through this interpreter, because under pipx the package's scripts are not on PATH.
         call = f"import sys, {package} as t; sys.exit(t.run_{name.replace('-', '_')}(sys.argv[1:]))"
         identity = f"{package} {importlib.metadata.version(package)}"
-        return Tool(
-            name, (sys.executable, "-P", "-c", call), identity, Path(spec.origin).parent / "share"
-        )
+        return Tool(name, (sys.executable, "-P", "-c", call), identity)
     found = shutil.which(override or name)
     if found:
         path = Path(found).absolute()
-        share = path.resolve().parent.parent / "share" / name
-        return Tool(name, (str(path),), f"{path} {path.stat().st_mtime_ns}", share)
+        return Tool(name, (str(path),), f"{path} {path.stat().st_mtime_ns}")
     if override:
         raise ToolError(
             f"{variable} names {override}, which is not a program. Correct or unset it."
@@ -110,4 +108,5 @@ def find_tool(name: str) -> Tool:
 
 
 def cache_folder() -> Path:
+    """Return the folder for compiled simulators: $ICESTRAND_CACHE, or else the user's cache."""
     return Path(os.environ.get("ICESTRAND_CACHE") or platformdirs.user_cache_dir("icestrand"))

@@ -58,7 +58,7 @@ def _tied_levels(config: Config) -> dict[str, int]:
 
 
 class Top(Elaboratable):
-    """Any logic, with the board's clock, reset and pads round it.
+    """Any logic, with the board's clock, reset and pads around it.
 
     The names and the order of what it adds decide the placement, and so the bitstream's bytes.
     """

@@ -24,7 +24,7 @@ class Task(Protocol):
 class SimBoard:
     """Runs `engine`, gives its edges to `leds` and to each of `probes`, and runs `tasks` when due.
 
-    After any exception it has stopped for good: half a step would leave pulses that never were.
+    Any exception stops it for good, since an unfinished step would show as false pulses.
     """
 
     def __init__(self, engine: Engine, leds: Leds) -> None:

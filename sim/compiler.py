@@ -35,7 +35,7 @@ _ZERO_MEMORY_INIT = re.compile(
 _CLOCK_IN_MODEL = re.compile(r"bool (?:pos|neg)edge_p_(\w+)\(\)")
 _INPUT_PINS = {"clock", "sck", "cs__n", "copi"}  # as the model spells them
 _FLAGS = ("-std=c++14", "-O2", "-shared", "-fPIC", "-DCXXRTL_NDEBUG")
-_WINDOWS_FLAGS = ("-static",)  # Python does not look on PATH for MinGW's own DLLs
+_MINGW_FLAGS = ("-static",)  # Python does not look on PATH for MinGW's own DLLs
 
 
 def find_compiler() -> list[str] | None:
@@ -50,7 +50,7 @@ def find_compiler() -> list[str] | None:
 
 
 def compile_simulator(netlist: str, features: Features, *, trace: bool) -> Path:
-    """Return the library of `harness.cpp` round `netlist`, from the cache if it is there.
+    """Return the library of `harness.cpp` and `netlist`, from the cache if it is there.
 
     The cache's key covers the whole netlist, so a changed design never gets an earlier library.
     """
@@ -69,7 +69,8 @@ def compile_simulator(netlist: str, features: Features, *, trace: bool) -> Path:
         "RISING_EDGES_ONLY": features.rising_edges_only and not trace,
         "TRACE": trace,
     }
-    flags = [*_FLAGS, *_WINDOWS_FLAGS * (sys.platform == "win32")]
+    is_zig = "ziglang" in compiler
+    flags = [*_FLAGS, *_MINGW_FLAGS * (sys.platform == "win32" and not is_zig)]
     flags += [f"-D{name}={int(value)}" for name, value in macros.items()]
     tools = [yosys.identity, compiler, os.stat(compiler[0]).st_mtime_ns, platform.machine()]
     digest = hashlib.sha256(json.dumps([sources, script, flags, tools]).encode()).hexdigest()
@@ -78,8 +79,8 @@ def compile_simulator(netlist: str, features: Features, *, trace: bool) -> Path:
         return path
 
     _log.info("compiling the simulator for this design, once")
-    if "ziglang" in compiler:
-        _log.info("ziglang's first compilation builds its C++ library too, which takes minutes")
+    if is_zig:
+        _log.info("if this is ziglang's first compilation, it will take a minute or more")
     with staged(path.parent) as cache, tempfile.TemporaryDirectory(dir=cache) as name:
         work = Path(name)
         for file, text in sources.items():

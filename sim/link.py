@@ -24,7 +24,7 @@ def make_engine(
 
 @dataclass
 class SimTime:
-    """A link's time. Links that share one take turns, as they would on one bus."""
+    """A link's simulated clock. Links that share one take turns, as they would on one bus."""
 
     ps: int = 0
 
@@ -71,8 +71,8 @@ class SimLink(StandIn):
         self._latency_s = latency_s
         self.time = time or SimTime()
         self._tail_s = (config.timing.gap_bits + 8) * config.bit_s
-        # A host meets a board that is already out of reset.
-        self._pass(round(1.2 * (config.design.reset_cycles + 16) / config.clock.hz * PS_PER_S))
+        # The host starts only when the board has come out of reset.
+        self._advance(round(1.2 * (config.design.reset_cycles + 16) / config.clock.hz * PS_PER_S))
 
     @property
     def breaches(self) -> list[str]:
@@ -86,27 +86,27 @@ class SimLink(StandIn):
         reply = self.transfer(data, hz)
         self.reads += 1
         # The whole latency follows the transaction, which leaves the reply as stale as can be.
-        self._pass(round(self._latency_s * PS_PER_S))
+        self._advance(round(self._latency_s * PS_PER_S))
         return reply
 
     def transfer(self, data: bytes, hz: float, bits: int | None = None) -> bytes:
         """Run one transaction at the pins, of `bits` bits if not all."""
         if bits is not None and bits > 8 * len(data):
             raise ValueError(f"{len(data)} bytes do not hold {bits} bits")
-        self._pass(_PAUSE_PS)
+        self._advance(_PAUSE_PS)
         self._board.select(True)
-        self._pass(_PAUSE_PS)
+        self._advance(_PAUSE_PS)
         reply = self._board.shift(data, 8 * len(data) if bits is None else bits, half_ps(hz))
-        self._pass(_PAUSE_PS)
+        self._advance(_PAUSE_PS)
         self._board.select(False)
-        self._pass(_PAUSE_PS)
+        self._advance(_PAUSE_PS)
         return reply
 
     def now(self) -> float:
         return self.time.ps / PS_PER_S
 
     def sleep(self, seconds: float) -> None:
-        self._pass(round(seconds * PS_PER_S))
+        self._advance(round(seconds * PS_PER_S))
 
     def watch(self, watcher: Watcher) -> None:
         self.leds.listeners.append(lambda shown: watcher(shown.values, shown.start_ps / PS_PER_S))
@@ -117,7 +117,7 @@ class SimLink(StandIn):
     def observe(self) -> None:
         """Bring `leds` and `probes` up to the present."""
         if not self._board.is_stopped:
-            self._pass(0)
+            self._advance(0)
             self._board.observe()
 
     def close(self) -> None:
@@ -133,7 +133,7 @@ class SimLink(StandIn):
         if self._owns_board:
             self._board.stop()
 
-    def _pass(self, ps: int) -> None:
+    def _advance(self, ps: int) -> None:
         self.time.ps = max(self.time.ps, self.engine.now_ps) + ps
         self._board.run_until(self.time.ps)
 

@@ -78,12 +78,14 @@ class ShiftRegisters:
         for line in (clock, latch):
             _require(f"a pulse of {line.name}", line.times[1:], np.diff(line.times), WIDTH_NS)
         for line in self._serial:
-            _apart(f"the set-up of {line.name}", line.times, clock.rises[1:], SETUP_NS)
-            _apart(f"the hold of {line.name}", clock.rises, line.times[1:], HOLD_NS)
-        _apart("the set-up of SRCLK before RCLK", clock.rises, latch.rises[1:], LATCH_SETUP_NS)
+            _require_gap(f"the set-up of {line.name}", line.times, clock.rises[1:], SETUP_NS)
+            _require_gap(f"the hold of {line.name}", clock.rises, line.times[1:], HOLD_NS)
+        _require_gap(
+            "the set-up of SRCLK before RCLK", clock.rises, latch.rises[1:], LATCH_SETUP_NS
+        )
 
 
-def _apart(what: str, causes: Times, effects: Times, least_ns: float) -> None:
+def _require_gap(what: str, causes: Times, effects: Times, least_ns: float) -> None:
     """Require each of `effects` to come long enough after the last of `causes` up to it."""
     before = causes[np.searchsorted(causes, effects, side="right") - 1]
     _require(what, effects, effects - before, least_ns)
@@ -110,7 +112,7 @@ def traced_names(design: Design) -> list[str]:
 
 
 class _WithRegisters(Engine):
-    """`fpga` has the clock, the latch and the data where strands would be. This has the strands."""
+    """Wraps `fpga`, whose outputs drive shift registers, and gives their outputs as the strands."""
 
     def __init__(self, fpga: Engine, strands: int, trace: bool) -> None:
         self.name = fpga.name

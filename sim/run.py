@@ -9,7 +9,7 @@ from pathlib import Path
 
 from ..host.pixels.canvas import Canvas
 from ..host.pixels.pipeline import Frame
-from ..spec.errors import IcestrandError
+from ..spec.errors import IcestrandError, InputError
 from ..spec.files import write_output
 from ..spec.recognise import REPORT
 from .board import SimBoard
@@ -74,14 +74,27 @@ def simulate(
     names = [name for name, is_written in written.items() if is_written]
     # An earlier run's other files are stale: they would pass for this one's.
     with write_output(folder, names, stale=written, record=False) as scratch:
-        with ExitStack() as files:
-            run = _Run(canvas, model, options, scratch, files, on_frame)
-            run.run(host)
+        try:
+            with ExitStack() as files:
+                run = _Run(canvas, model, options, scratch, files, on_frame)
+                run.run(host)
+        except Exception as error:
+            if options.trace and not isinstance(error, InputError):
+                _keep_trace(scratch / _TRACE, folder)
+            raise
         if options.trace:
             write_save_file(scratch / _SAVE_FILE, scratch / _TRACE)
         report = run.report(host, folder)
         (scratch / REPORT).write_text(json.dumps(report.as_dict(), indent=2) + "\n")
     return report
+
+
+def _keep_trace(trace: Path, folder: Path) -> None:
+    """Move a failed run's trace into `folder`, since it is what shows the cause."""
+    if trace.exists() and trace.stat().st_size:
+        with write_output(folder, record=False) as scratch:
+            write_save_file(scratch / _SAVE_FILE, trace.replace(scratch / _TRACE))
+        _log.info("the trace up to the failure is in %s", folder / _TRACE)
 
 
 class _Run:

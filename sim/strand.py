@@ -66,7 +66,7 @@ class Breach:
 
 @dataclass
 class Verdict:
-    """Every pulse's width in whole nanoseconds, by kind, and those that broke the rules."""
+    """One line's measurements: its pulse widths in whole nanoseconds, and its breaches."""
 
     widths: dict[str, Counter[int]] = field(default_factory=dict)
     faults: Counter[str] = field(default_factory=Counter)  # the breaches, by kind
@@ -77,11 +77,13 @@ class Verdict:
         return self.faults.total()
 
     def breach(self, time_ps: int, message: str, count: int = 1, kind: str = "other") -> None:
+        """Count `count` breaches of one kind, and keep `message` if there are few examples yet."""
         self.faults[kind] += count
         if len(self.examples) < _EXAMPLES:
             self.examples.append(f"at {time_ps / 1e6:.3f} µs: {message}")
 
     def count(self, kind: str, widths_ps: Times) -> None:
+        """Add measured pulses of one kind, such as "T0H"."""
         counter = self.widths.setdefault(kind, Counter())
         values, counts = np.unique((widths_ps + 500) // 1000, return_counts=True)
         counter.update(dict(zip(values.tolist(), counts.tolist(), strict=True)))
@@ -107,6 +109,7 @@ def summarise(part: Part, verdicts: Iterable[Verdict]) -> dict[str, dict[str, fl
 
 
 def merged_widths(verdicts: Iterable[Verdict]) -> dict[str, Counter[int]]:
+    """Return the pulse widths of several lines together, for each kind that was seen."""
     merged = {kind: Counter[int]() for kind in ("T0H", "T1H", "T0L", "T1L", "period", "reset")}
     for verdict in verdicts:
         for kind, widths in verdict.widths.items():
@@ -190,6 +193,7 @@ class StrandModel:
 
     @property
     def mid_frame(self) -> bool:
+        """Whether a frame has begun and has not latched yet."""
         return bool(self._pending)
 
     def is_stuck_high(self, now_ps: int) -> bool:

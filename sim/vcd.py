@@ -13,6 +13,8 @@ _POWERS = 10 ** np.arange(18, -1, -1, dtype=np.int64)
 
 
 class VcdWriter:
+    """Writes the SPI pins, the strands and then the pins named in `others`, in nanoseconds."""
+
     def __init__(self, file: BinaryIO, strands: int, others: Sequence[str] = ()) -> None:
         self._file = file
         self._written_ns = -1
@@ -50,4 +52,5 @@ class VcdWriter:
         self._file.write(lines.tobytes().replace(b"\0", b""))
 
     def finish(self, now_ps: int) -> None:
+        """Write the time at which the simulation ended."""
         self._file.write(b"#%d\n" % max(now_ps // 1000, self._written_ns + 1))

@@ -99,7 +99,8 @@ def simulate(
     vcd : bool
         Whether to write pins.vcd, which is large.
     trace : bool
-        Whether to write every internal signal to trace.vcd, with trace.gtkw for GTKWave.
+        Whether to write every internal signal to trace.vcd, with trace.gtkw for GTKWave. These two
+        are written even if the logic or the testbench fails.
     progress : callable, optional
         Called with a `Progress` after each frame.
 

@@ -31,7 +31,8 @@ def compile_netlist(build, folder, simulator):
     connections = ", ".join(f".{port}({nets.get(pin, '')})" for port, pin in ports)
     describe_board(folder, len(outputs), len(selects), pins["oscillator_hz"], connections)
     # Yosys has no model of the PLL, so the bench's own takes the place of its empty modules.
-    models = (yosys.share / "ice40" / "cells_sim.v").read_text()
+    yosys.run("-q", "-p", "write_file cells.v +/ice40/cells_sim.v", folder=folder)
+    models = (folder / "cells.v").read_text()
     if simulator == "verilator":  # it cannot ask if an input floats; this one is always tied high
         models = models.replace("CLOCK_ENABLE === 1'bz", "1'b0")
     # An I/O cell's output registers power up low like any others, which the model leaves out.

@@ -118,9 +118,8 @@ def test_cxx_is_read_as_each_system_writes_it(tmp_path, monkeypatch, system, var
 def test_on_windows_the_compilers_libraries_are_linked_in(tmp_path, monkeypatch):
     script = write(tmp_path / "g++", '#!/bin/sh\necho "error: $1 $2 $3 $4 $5 $6" >&2; exit 1')
     script.chmod(0o755)
-    yosys = SimpleNamespace(identity="", share=tmp_path, run=lambda *words, folder: "")
     monkeypatch.setenv("CXX", str(script))
-    monkeypatch.setattr(compiler, "find_tool", lambda name: yosys)
+    monkeypatch.setattr(compiler, "_write_model", lambda *_: None)
     monkeypatch.setattr(compiler, "sys", SimpleNamespace(platform="win32"))
     with pytest.raises(ToolError, match=" -static"):
         compiler.compile_simulator("", Features(), trace=False)

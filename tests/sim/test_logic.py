@@ -271,6 +271,23 @@ def test_the_trace_has_internal_signals_at_their_true_times(simulate, engine, tm
 
 
 @pytest.mark.parametrize("engine", SLOW_IF_COMPILED)
+def test_a_failed_run_leaves_its_trace_and_nothing_else(simulate, engine, tmp_path):
+    async def turn(ctx):
+        await ctx.delay(50e-6)
+        ctx.set("knob", 1)
+
+    with pytest.raises(IcestrandError, match="the knob is at 1"):
+        simulate(Dimmer, KNOB, engine, testbench=turn, trace=True)
+    assert {path.name for path in tmp_path.glob("[!.]*")} == {"trace.vcd", "trace.gtkw"}
+    assert read_trace(tmp_path / "trace.vcd", "top.core.knob")[1] == [(0, 0), (50.17, 1)]
+
+
+def test_a_pin_for_no_port_is_named(simulate, caplog):
+    simulate(FallingEdge, KNOB, frames=1)
+    assert "no port for knob, echo under [pins]" in caplog.text
+
+
+@pytest.mark.parametrize("engine", SLOW_IF_COMPILED)
 def test_a_trace_ends_at_its_limit_and_the_run_goes_on(
     simulate, engine, tmp_path, monkeypatch, caplog
 ):
