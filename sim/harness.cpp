@@ -58,13 +58,7 @@ struct Board : cxxrtl::performer {
 #endif
 
     Board(int64_t hz, bool trace_spi) : hz(hz), trace_spi(trace_spi) {
-#if TRACE
-        top.debug_info(&signals, nullptr, "top ");
-        vcd.timescale(1, "ps");
-        vcd.add(signals, [](const std::string &, const cxxrtl::debug_item &item) {
-            return item.type != cxxrtl::debug_item::MEMORY && item.width > 0;
-        });
-#endif
+        declare_signals();
         edge_ps = PS_PER_S / hz;
         edge_rest = PS_PER_S % hz;
         top.p_locked.set(true);
@@ -79,6 +73,23 @@ struct Board : cxxrtl::performer {
     }
 
     virtual ~Board() = default;
+
+    void declare_signals() {
+#if TRACE
+        top.debug_info(&signals, nullptr, "top ");
+        vcd.timescale(1, "ps");
+        for (const auto &signal : signals.table) {
+            // Spaces separate scopes. GTKWave needs a field's name escaped, as in \payload.data.
+            std::string name = signal.first;
+            size_t leaf = name.rfind(' ') + 1;
+            if (name.find('.', leaf) != std::string::npos)
+                name.insert(leaf, "\\");
+            for (const auto &part : signal.second)
+                if (part.type != cxxrtl::debug_item::MEMORY && part.width > 0)
+                    vcd.add(name, part, signal.second.size() > 1);
+        }
+#endif
+    }
 
     void on_check(cxxrtl::flavor kind, bool holds, const cxxrtl::lazy_fmt &message,
                   const cxxrtl::metadata_map &) override {

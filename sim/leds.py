@@ -13,7 +13,7 @@ from ..host.stand_in import raw_frame
 from ..spec.config import Config
 from ..spec.config.segments import Segment
 from ..spec.parts import Part
-from .engine import FIRST_STRAND, PS_PER_S, Edges
+from .engine import FIRST_STRAND, Edges
 from .strand import Latch, StrandModel, Verdict, to_colours
 
 
@@ -51,7 +51,7 @@ class Leds:
         self.watchers: list[Callable[[Shown], None]] = []
         self.startup: Shown | None = None
         # Feed it this often to learn of each frame before the next one begins.
-        self.poll_ps = round(config.gap_s / 2 * PS_PER_S)
+        self.poll_ps = round(min(part.reset_us for part in config.parts) / 2 * 1e6)
         self._awaits_black = starts_with_black
         self._strands = config.strands
         self._width = max(segment.channels for segment in config.segments)

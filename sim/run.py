@@ -9,7 +9,7 @@ from pathlib import Path
 
 from ..host.pixels.canvas import Canvas
 from ..host.pixels.pipeline import Frame
-from ..spec.errors import IcestrandError, InputError
+from ..spec.errors import BoardError, IcestrandError, InputError
 from ..spec.files import write_output
 from ..spec.recognise import REPORT
 from .board import SimBoard
@@ -166,8 +166,10 @@ class _Run:
             feed(
                 link, self._canvas, host.frames, spi_hz=host.spi_hz, on_send=self._comparison.expect
             )
-        except Exception:
+        except Exception as error:
             if self._board.error is None:
+                if isinstance(error, BoardError) and not self._model.is_core:
+                    raise IcestrandError(self._explain_link_failure()) from error
                 raise
         if self._board.error:  # as it was raised: to the host, it was only a link that failed
             raise self._board.error
@@ -191,6 +193,13 @@ class _Run:
             board.observe()
         if self._bench and self._bench.awaits_frame:
             self._bench.run()  # hand it the last frame
+
+    def _explain_link_failure(self) -> str:
+        return (
+            f"the logic {self._model.name} has SPI ports, but does not answer the host as this "
+            "configuration's Core does. Connect them to one; or for another protocol, list them "
+            "under [pins] and drive them from a testbench."
+        )
 
     def _explain_timeout(self, timeout_s: float) -> str:
         count = self._recorder.count

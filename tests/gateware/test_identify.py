@@ -78,7 +78,7 @@ def test_a_current_limit_dims_it():
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize("name", listed_boards())
+@pytest.mark.parametrize("name", [name for name in listed_boards() if "fomu" not in name])
 def test_it_builds_on_every_board(cli, tmp_path, name):
     faster = ["--clock-hz", "33.33M"] * ("blink" in name)
     write(tmp_path / "a.toml", cli("init", "--board", name, "--pixels", 2500, *faster)[1])

@@ -13,6 +13,7 @@ from vcd.reader import TokenKind, tokenize
 import icestrand
 from icestrand import IcestrandError, InputError, parse_config
 from icestrand.gateware import Ws2812Tx
+from icestrand.platforms.logic_ports import SPI_PORTS
 from icestrand.sim import trace
 from tests.logics import (
     KNOB,
@@ -207,6 +208,12 @@ def test_pulses_for_another_clock_are_breaches(simulate):
 
     report = simulate(logic(body), frames=1)
     assert not report.ok and re.search("T.H is .* must be", report.breach_examples[0])
+
+
+def test_spi_ports_that_do_not_answer_are_not_blamed_on_the_wires(simulate):
+    ports = {name: flow(1) for name, flow in SPI_PORTS.items()}
+    with pytest.raises(IcestrandError, match="has SPI ports, but does not answer"):
+        simulate(logic(lambda *_: None, **ports))
 
 
 def _unknown_domain(m, self, config):
