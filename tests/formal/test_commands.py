@@ -4,6 +4,8 @@ The parser and the commands are proved where they stand in `Core`. `Bus` gives t
 ring and the playout do anything at all.
 """
 
+from dataclasses import replace
+
 import pytest
 from amaranth.hdl import Assert, Cat, Cover
 
@@ -166,9 +168,8 @@ def run(board, bus, chosen):
     [24, *(pytest.param(n, marks=pytest.mark.slow) for n in (1, 2, 4, 26, 60, 64, 116, 255))],
 )
 def test_by_induction(strands, tmp_path):
-    board = Assembled(
-        small_design(strands=strands), without=("spi", "ring", "playout", "tx", "reply")
-    )
+    design = replace(small_design(strands=strands), period_cycles=130)  # long enough for any count
+    board = Assembled(design, without=("spi", "ring", "playout", "tx", "reply"))
     bus = Bus(board)
     model, written = Monitor(board, bus), Written(board)
     verdicts = Verdicts(board, model)
