@@ -48,7 +48,7 @@ class Chip:
 
     @property
     def max_strands(self) -> int | None:
-        """A 1K part with many more is so full that placement may never end."""
+        """A limit for 1K parts, which more strands make so full that placement may never end."""
         return 48 if self.device.endswith("1k") else None
 
     @property

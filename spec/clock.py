@@ -34,6 +34,8 @@ class Pll:
 
 @dataclass(frozen=True)
 class Clock:
+    """An oscillator, and the PLL, if any, that makes the system clock from it."""
+
     pin: str | None  # None for the internal oscillator
     oscillator_hz: int
     pll: Pll | None = None

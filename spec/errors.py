@@ -5,6 +5,7 @@ A message names an argument as a program would write it, in backticks: `spi_hz`,
 """
 
 import difflib
+import unicodedata
 from collections.abc import Iterable
 
 
@@ -23,7 +24,8 @@ class BoardError(IcestrandError):
 def suggest(word: str, known: Iterable[str]) -> str:
     """Return the remedy for a name that is not among `known`: the nearest one, or all of them."""
     names = list(known)
-    nearest = difflib.get_close_matches(word.lower()[:100], names, n=1)
+    plain = unicodedata.normalize("NFKC", word[:100])  # as for full-width letters
+    nearest = difflib.get_close_matches(plain.lower(), names, n=1)
     if nearest:
         return f'Did you mean "{nearest[0]}"?'
     return f"Choose from: {', '.join(names)}."

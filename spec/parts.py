@@ -74,7 +74,7 @@ W = Window
 
 
 def _driven(name: str, zero: int, one: int, period: Window, order: str, bits: int = 8) -> Part:
-    """Describe a part by the waveform that drivers send, with 50 ns round each figure."""
+    """Describe a part by the waveform that drivers send, with 50 ns either side of each figure."""
     t0h, t1h, period = (
         W(zero - 50, zero + 50),
         W(one - 50, one + 50),
@@ -118,7 +118,7 @@ PARTS = {part.name: part for part in (
          9, 1),
     Part("apa106", W(200, 500), W(1210, 1510), W(1210, 1510), W(200, 500), W(1710, inf), 50, "RGB"),
 )}
-# A [part.NAME] table may take the name of any part below, as users' files already do.
+# Users' files may have a [part.NAME] table named like a part below, so only those above are taken.
 _RESERVED = frozenset(PARTS)
 PARTS |= {part.name: part for part in (
     Part("ws2805", _SHORT, _LONG, _LONG, _LONG, ANY, 280, "RGBWC", backup_input=True),
@@ -140,7 +140,7 @@ PARTS |= {part.name: part for part in (
 )}
 # fmt: on
 
-# Zero bytes, sent once, are not darkness for these. Variants add a letter, as in APA102C.
+# The gateware cannot drive these. Variants add a letter, as in APA102C.
 _UNSUPPORTED = {
     "needs a clock wire": ("apa102", "sk9822", "hd108", "ws2801", "ws2803", "lpd6803", "lpd8806"),
     "needs more than its colours: a header, a trailer, or black sent again and again": (
@@ -208,7 +208,7 @@ def choose_part(table: Table, key: str, parts: Mapping[str, Part]) -> Part:
 
 def _choose_name(table: Table, key: str, names: Collection[str]) -> str:
     try:
-        # The user's own come first: their name may differ from a built-in one only by - and _.
+        # Try the user's parts first, in case one differs from a built-in name only by - or _.
         return table.choice(key, sorted(names, key=PARTS.__contains__), DEFAULT_PART)
     except InputError:
         typed = table.text(key)

@@ -11,7 +11,7 @@ VERSION = 1
 
 MAX_ROWS = 0xFFFF
 QUEUE_LIMIT = 128
-# The ring keeps one byte empty, and stores each frame's length before it.
+# The ring buffer keeps one byte empty, and stores each frame's length before it.
 RING_SPARE_BYTES = 1
 LENGTH_BYTES = 2
 
@@ -66,6 +66,8 @@ KEEPALIVE = bytes([Opcode.DATA])
 
 @dataclass(frozen=True)
 class Identity:
+    """The part of the status that is fixed when the bitstream is built."""
+
     strands: int
     ram_bytes: int
     fingerprint: int
@@ -79,7 +81,7 @@ class Identity:
 
 @dataclass(frozen=True)
 class Status:
-    """What a board says of itself. `shown` wraps at 65536 and `rejected` at 256."""
+    """A board's reply to a status request. `shown` wraps at 65536 and `rejected` at 256."""
 
     identity: Identity
     state: State
@@ -118,23 +120,26 @@ def parse_status(transaction: bytes) -> Status | None:
 
 
 def begin(sequence: int, rows: int) -> bytes:
+    """Return the BEGIN command for a frame of `rows` bytes on each strand."""
     return struct.pack("<BBH", Opcode.BEGIN, sequence, rows)
 
 
 def finish(header: bytes, payload: bytes, *, hold: bool = False) -> bytes:
     """Return the SHOW or HOLD command for the frame that `header` began."""
-    return _sealed(
+    return _with_crc(
         bytes([Opcode.HOLD if hold else Opcode.SHOW]), zlib.crc32(payload, zlib.crc32(header))
     )
 
 
 def trigger(sequence: int) -> bytes:
-    return _sealed(bytes([Opcode.TRIGGER, sequence]))
+    """Return the TRIGGER command, which shows the held frame of this number."""
+    return _with_crc(bytes([Opcode.TRIGGER, sequence]))
 
 
 def flush() -> bytes:
-    return _sealed(bytes([Opcode.FLUSH]))
+    """Return the FLUSH command, which drops queued frames and clears the faults."""
+    return _with_crc(bytes([Opcode.FLUSH]))
 
 
-def _sealed(command: bytes, crc: int = 0) -> bytes:
+def _with_crc(command: bytes, crc: int = 0) -> bytes:
     return command + zlib.crc32(command, crc).to_bytes(4, "little")

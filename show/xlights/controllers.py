@@ -40,8 +40,9 @@ class Controller:
 
 
 class Networks:
-    """The file stores no start channels: its outputs lie end to end, inactive ones too.
+    """A show's controllers.
 
+    The file stores no start channels: its outputs lie end to end, inactive ones too.
     `named` and `universes` give the first channel of what a model's start channel can refer to.
     """
 
@@ -109,7 +110,7 @@ class Networks:
 
 
 def _continues(controller: Controller, network: Element) -> bool:
-    """Universes may skip numbers, but with multicast only that tells controllers apart."""
+    """Whether `network` is more of `controller`. With multicast, a skipped universe ends one."""
     protocol, address = network.text("NetworkType"), network.text("ComPort")
     if not controller.outputs or (controller.protocol, controller.address) != (protocol, address):
         return False
@@ -120,6 +121,6 @@ def _continues(controller: Controller, network: Element) -> bool:
 
 
 def _universe(network: Element) -> int | None:
-    """The attribute dates from serial ports, for which it can be "n/a"."""
+    """Return the universe, which xLights stores as BaudRate. For a serial port it can be "n/a"."""
     text = network.text("BaudRate")
     return int(text) if text.isascii() and text.isdigit() and len(text) < 10 else None

@@ -73,7 +73,7 @@ def read_models(folder: Path, networks: Networks) -> list[Model]:
 
 
 def _in_order(models: list[Model], by_name: Mapping[str, Model]) -> Iterator[Model]:
-    """Yield each model after those that it refers to, except round a cycle."""
+    """Yield each model after those that it refers to, except within a cycle."""
 
     def referred(model: Model) -> Iterator[Model]:
         for name, text in model.element.attributes.items():

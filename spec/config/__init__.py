@@ -1,4 +1,4 @@
-"""The configuration file, read and checked, and all that follows from it."""
+"""Read and check a configuration file, and derive the design's parameters from it."""
 
 import hashlib
 import json
@@ -25,7 +25,7 @@ from .fanout import FanoutPins, claim_fanout, with_data_pins
 from .keys import OUTPUT_KEYS, ROOT_KEYS, check_keys, explain_key
 from .logic_pins import LogicPins, claim_logic_pins
 from .pins import PinPlan, SpiPins
-from .segments import MAX_CHANNELS, Segment, check_white, read_budget
+from .segments import MAX_CHANNELS, Segment, check_white, read_current_limit
 from .show import Show, read_show
 from .strands import Strand, read_strands, segments_of
 from .syntax import parse_toml
@@ -36,7 +36,25 @@ _ACTIVITY_S = 0.04  # how long the activity LED stays lit after a frame
 
 @dataclass(frozen=True)
 class Config:
-    """A board and its strands, known to fit. Make one with `load_config` or `parse_config`."""
+    """A board and its strands, known to fit. Make one with `load_config` or `parse_config`.
+
+    Attributes
+    ----------
+    board, clock, spi
+        The board's facts; its clock, whose `hz` is the system clock; and the link's package pins.
+    strands : tuple
+        In the file's order. Each has a `name`, `pin`, `part`, `pixels` and `segments`.
+    layout
+        The `width` and `height` of a picture, and each pixel's place in it as `points`.
+    speed, max_milliamps, timeout_s, dither, interpolate
+        As under `[output]`.
+    pixels, channels : int
+        The pixels and the values in one frame from a source.
+    unused : tuple of str
+        A note for each setting in the file that has no effect.
+    path : Path or None
+        The file that it was loaded from, as the caller named it. None after `parse_config`.
+    """
 
     board: Board
     clock: Clock
@@ -54,9 +72,7 @@ class Config:
     show: Show = field(default_factory=Show)
     logic_pins: LogicPins = field(default_factory=dict)
     unused: tuple[str, ...] = field(default=(), compare=False)
-    """A note for each setting in the file that has no effect."""
     path: Path | None = field(default=None, compare=False)
-    """The file that it was loaded from, as the caller named it. None after `parse_config`."""
 
     @property
     def output_pins(self) -> tuple[str, ...]:
@@ -95,10 +111,12 @@ class Config:
 
     @property
     def bit_s(self) -> float:
+        """The time of one bit on a strand."""
         return self.timing.period_cycles / self.clock.hz
 
     @property
     def gap_s(self) -> float:
+        """The reset gap after each frame."""
         return self.timing.gap_bits * self.bit_s
 
     @cached_property
@@ -109,14 +127,17 @@ class Config:
 
     @property
     def max_write_hz(self) -> float:
+        """The fastest SPI clock for sending frames."""
         return min(protocol.MAX_SCK_HZ, 8 * self.clock.slowest_hz / protocol.WRITE_BYTE_CYCLES)
 
     @property
     def max_read_hz(self) -> float:
+        """The fastest SPI clock for reading the status."""
         return self.clock.slowest_hz / protocol.READ_BIT_CYCLES
 
     @cached_property
     def design(self) -> Design:
+        """The parameters of the gateware."""
         timing, chip = self.timing, self.board.chip
         strands = tuple(
             StrandTiming(*timing.high_cycles[strand.part.name], strand.invert)
@@ -234,7 +255,7 @@ def parse_config(text: str, folder: str | os.PathLike[str] = ".") -> Config:
     speed = output.choice("speed", SPEEDS, "standard")
     solve = solve_timing if direct else solve_fanout_timing
     timing = solve((strand.part for strand in strands), clock.hz, clock.tolerance, speed)
-    _check_feed(len(strands), timing, speed)
+    _check_ram_bandwidth(len(strands), timing, speed)
     fanout = None if direct else claim_fanout(root, plan, len(strands))
     return Config(
         board,
@@ -245,7 +266,7 @@ def parse_config(text: str, folder: str | os.PathLike[str] = ".") -> Config:
         timing,
         read_layout(root, [strand.input_pixels for strand in strands], folder),
         speed,
-        max_milliamps=read_budget(output, sum(strand.idle_ma for strand in strands)),
+        max_milliamps=read_current_limit(output, sum(strand.idle_ma for strand in strands)),
         timeout_s=output.optional_number("timeout_s", 0.01, 3600),
         dither=output.flag("dither"),
         interpolate=output.flag("interpolate"),
@@ -272,7 +293,7 @@ def _count_channels(strands: tuple[Strand, ...]) -> int:
     return max(segment.stop for segment in segments_of(strands) if segment.pixels)
 
 
-def _check_feed(strands: int, timing: Timing, speed: str) -> None:
+def _check_ram_bandwidth(strands: int, timing: Timing, speed: str) -> None:
     if strands > (most := max_strands(timing.period_cycles)):
         if speed == "fastest":
             remedy = 'remove speed = "fastest"'

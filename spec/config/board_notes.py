@@ -7,7 +7,7 @@ from .link import usb_hint, usb_reaches
 
 
 def crystal_warning(config: Config) -> str | None:
-    """Say so if the configuration runs on a crystal that the board does not connect as sold."""
+    """Return a warning if the configuration needs a crystal that is not connected as sold."""
     board = config.board
     if not board.crystal or config.clock.pin != board.clock_pin:
         return None
@@ -18,6 +18,7 @@ def crystal_warning(config: Config) -> str | None:
 
 
 def board_notes(config: Config) -> Iterator[str]:
+    """Yield what to solder, cut or set on the board for this configuration."""
     board = config.board
     if warning := crystal_warning(config):
         yield warning

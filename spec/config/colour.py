@@ -29,7 +29,7 @@ class Colour:
 
     @property
     def gains(self) -> tuple[float, ...]:
-        """What brightness and the white point leave of R, G, B, W and C."""
+        """The factors for R, G, B, W and C: the brightness times the white point."""
         return tuple(gain * self.brightness for gain in (*self.white_point, 1.0)[: len(CHANNELS)])
 
 
@@ -53,7 +53,7 @@ def read_colour(table: Table, default: Colour) -> Colour:
 
 def _read_white_colours(table: Table) -> tuple[tuple[float, ...], ...]:
     def is_colour(value: object) -> bool:
-        # One that is nowhere over 1 was surely meant as fractions.
+        # A colour with no value over 1 was meant as fractions, so it is refused.
         return (
             isinstance(value, list)
             and len(value) == 3

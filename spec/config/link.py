@@ -1,4 +1,4 @@
-"""What a configuration says of its link: the clock, and whether the board's FTDI reaches it."""
+"""A configuration's link: its SPI clock, and whether the board's own FTDI is wired to it."""
 
 from ..arguments import check_number
 from ..errors import InputError
@@ -25,7 +25,7 @@ def choose_spi_hz(config: Config, asked_hz: float | None = None) -> float:
             )
         return asked_hz
     usable = [hz for hz in _USUAL_HZ if hz <= config.max_write_hz]
-    # A frame of over half the RAM must be sent in what is left of its predecessor's time.
+    # A frame of over half the RAM has less time: it must wait for the one before to free some room.
     if 2 * config.frame_bytes > config.design.ram_bytes:
         return usable[-1]
     return next((hz for hz in usable if hz >= 2 * needed_spi_hz(config)), usable[-1])

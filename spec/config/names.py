@@ -10,5 +10,5 @@ def titled(number: int, name: str) -> str:
 
 
 def is_divided(strand: Strand) -> bool:
-    """Whether a strand's segments are worth a line each: there are several, or one has a name."""
+    """Whether to list a strand's segments: it has several, or its only one has a name."""
     return len(strand.segments) > 1 or bool(strand.segments[0].name)

@@ -1,4 +1,4 @@
-"""Hand out a board's pins, and refuse those that cannot do the job."""
+"""Assign a board's pins, and refuse those that cannot do the job."""
 
 from collections.abc import Callable, Mapping
 from typing import NamedTuple
@@ -17,7 +17,7 @@ class SpiPins(NamedTuple):
 
 
 class TooFewPins(InputError):
-    """The board has not a pin for each strand."""
+    """The board has fewer free pins than there are strands."""
 
 
 class PinPlan:
@@ -74,8 +74,8 @@ class PinPlan:
             remedy = f"Use a free pin, such as {free}." if free else "No other pin is free."
             raise table.error(key, f"= {shown(typed)} {problem}. {remedy}")
         self._users[pin] = user
-        # Earlier releases gave this name another pin, which default strands then skipped. They
-        # still do, so that boards flashed by those releases keep their pins.
+        # amaranth-boards gives this name another pin. Default strands take that one last, since
+        # flashed boards depend on the order.
         if skipped := self._board.misnamed.get(typed.lower()):
             self._order.sort(key=lambda each: each == skipped)
         return pin
@@ -108,7 +108,7 @@ class PinPlan:
         """Return the pin of the board's activity LED, unless something else has claimed it."""
         return None if self._board.led in self._users else self._board.led
 
-    # Each of the following returns why a pin cannot serve, or None if it can.
+    # Each of the following returns why a pin cannot be used, or None if it can.
 
     def _any_problem(self, pin: str) -> str | None:
         board = self._board

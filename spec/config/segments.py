@@ -1,4 +1,4 @@
-"""A segment: a run of like pixels on a strand, and the keys that describe one."""
+"""A segment: a run of identical pixels on a strand, and the keys that describe one."""
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
@@ -15,7 +15,7 @@ MAX_CHANNELS = 1 << 22
 MAX_MILLIAMPS = 1e8
 MAX_NAME_LENGTH = 200
 
-# Far past any RAM, so that the message about the RAM is the one that users meet.
+# Far more than any RAM holds, so that users get the more helpful message about the RAM.
 _MAX_PIXELS = 1_000_000_000
 
 
@@ -116,20 +116,21 @@ def read_start(table: Table, default: int) -> int:
     return table.integer("start_channel", 1, MAX_CHANNELS) - 1
 
 
-def read_budget(table: Table, idle_ma: float) -> float | None:
-    budget = table.optional_number("max_milliamps", 0, MAX_MILLIAMPS)
-    if budget is not None and budget < idle_ma:
+def read_current_limit(table: Table, idle_ma: float) -> float | None:
+    """Return the table's `max_milliamps`, which must cover the pixels' idle current."""
+    limit = table.optional_number("max_milliamps", 0, MAX_MILLIAMPS)
+    if limit is not None and limit < idle_ma:
         raise table.error(
             "max_milliamps",
-            f"= {budget:g} is below the {idle_ma:g} mA that the pixels draw when dark. Raise it.",
+            f"= {limit:g} is below the {idle_ma:g} mA that the pixels draw when dark. Raise it.",
         )
-    return budget
+    return limit
 
 
 def read_segment(
     table: Table, strand: Table, parts: Mapping[str, Part], colour: Colour, start: int
 ) -> Segment:
-    """Read all but the name and the budget. What `table` leaves out is taken from `strand`."""
+    """Read all but the name and `max_milliamps`. What `table` leaves out is taken from `strand`."""
 
     def holder(key: str) -> Table:
         return table if key in table else strand
@@ -166,5 +167,6 @@ def read_segment(
 def check_white(
     table: Table, segments: tuple[Segment, ...], wanted: str = "a part or an order with W"
 ) -> None:
+    """Refuse `extract_white` in a table whose `segments` have no white channel."""
     if table.flag("extract_white") and all(segment.channels == 3 for segment in segments):
         raise table.error("extract_white", f"needs {wanted}. Remove it.")

@@ -10,7 +10,7 @@ SHOW_KEYS = ("channel_offset", "ddp_offset", *UNIVERSES, "universe_size", "sync_
 
 
 class Show(NamedTuple):
-    """Defaults for the flags of the same names. A tuple has an entry for each universe."""
+    """Defaults for `play` and `serve`. A tuple has an entry for each universe."""
 
     channel_offset: int | None = None
     ddp_offset: int | None = None

@@ -13,7 +13,7 @@ from .segments import (
     SEGMENT_KEYS,
     Segment,
     check_white,
-    read_budget,
+    read_current_limit,
     read_name,
     read_segment,
     read_start,
@@ -22,8 +22,8 @@ from .segments import (
 MAX_SEGMENTS = 10_000
 
 STRAND_KEYS = (*SEGMENT_KEYS, "count", "pin", "invert", "segment")
-# Programs read these from `Config.strands`. They describe a strand of one segment in full.
-_OF_FIRST_SEGMENT = (
+# A strand also has these attributes of its first segment, which is usually its only one.
+_FIRST_SEGMENT_ATTRIBUTES = (
     *("order", "nulls", "reverse", "group", "colour", "channels", "input_channels"),
     *("channel_ma", "current_is_assumed"),
 )
@@ -31,6 +31,8 @@ _OF_FIRST_SEGMENT = (
 
 @dataclass(frozen=True)
 class Strand:
+    """All the LEDs on one pin, or on one output of a shift register."""
+
     segments: tuple[Segment, ...]  # from the pin outwards
     name: str = ""  # the user's own text
     pin: str = ""
@@ -85,12 +87,12 @@ class Strand:
         return max(segment.stop for segment in self.segments)
 
     def moved(self, channels: int) -> "Strand":
-        """Return a strand alike that lies so much further on in a source's frame."""
+        """Return a copy that starts so many `channels` later in a source's frame."""
         segments = (replace(each, start=each.start + channels) for each in self.segments)
         return replace(self, segments=tuple(segments))
 
     def __getattr__(self, name: str) -> Any:
-        if name not in _OF_FIRST_SEGMENT:
+        if name not in _FIRST_SEGMENT_ATTRIBUTES:
             raise AttributeError(f"a strand has no attribute {name!r}")
         return getattr(self.segments[0], name)
 
@@ -102,7 +104,7 @@ def segments_of(strands: Iterable[Strand]) -> tuple[Segment, ...]:
 def read_strands(
     root: Table, parts: Mapping[str, Part], colour: Colour, plan: PinPlan | None
 ) -> tuple[Strand, ...]:
-    """Return every strand with its pin: named pins are claimed first, then defaults handed out.
+    """Return every strand with its pin: named pins are claimed first, and the rest get defaults.
 
     With no `plan` the strands are behind shift registers, and get no pins here.
     """
@@ -161,8 +163,8 @@ def _read_strand(table: Table, parts: Mapping[str, Part], colour: Colour, start:
         own_name = read_name(own)
         segment = read_segment(own, table, parts, colour, start)
         check_white(own, (segment,))
-        budget = read_budget(own, segment.idle_ma)
-        segments.append(replace(segment, name=own_name, max_milliamps=budget))
+        limit = read_current_limit(own, segment.idle_ma)
+        segments.append(replace(segment, name=own_name, max_milliamps=limit))
         start = segment.stop
     if segments and "pixels" in table:
         raise table.error(
@@ -176,4 +178,4 @@ def _read_strand(table: Table, parts: Mapping[str, Part], colour: Colour, start:
     check_white(table, strand.segments)
     if reason := conflict(strand.parts):
         raise table.error("part", reason)
-    return replace(strand, max_milliamps=read_budget(table, strand.idle_ma))
+    return replace(strand, max_milliamps=read_current_limit(table, strand.idle_ma))

@@ -30,6 +30,7 @@ _DOT_IN_KEY = re.compile(r"\.(?![0-9_eE+-]++\s*+(?:[,}\n]|\Z))")  # any that is 
 _CURLY_QUOTES = "\u2018\u2019\u201a\u201c\u201d\u201e\u00ab\u00bb"
 # The remedy for the first pattern that is found in a line, once its strings are blanked.
 _REMEDIES = {
+    r"^\s*```": "Delete that line: it is Markdown, which came with the pasted text.",
     r"^\s*(;|//)|\s//": "Begin a comment with #.",
     r"=\s*[-+]?[0-9]+,[0-9]+\s*$": "Write a number with no comma, such as 2.5 or 10000.",
     r"=\s*0[0-9]": "Write a number with no 0 in front.",

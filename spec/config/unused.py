@@ -65,7 +65,7 @@ def _sources(output: Table, table: Table, strand: Strand, number: int) -> Iterat
 
 
 def _overridden(table: Table, sources: Sequence[_Source]) -> Iterator[str]:
-    """An inner table's value replaces an outer one's. People expect colour settings to multiply."""
+    """Name keys that an inner table replaces. Users tend to expect colour settings to multiply."""
     for key in filter(table.__contains__, (*COLOUR_KEYS, *_DEFAULT_KEYS)):
         others = [source.title for source in sources if source.holder(key) is not table]
         if len(others) == len(sources):

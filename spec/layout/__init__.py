@@ -101,7 +101,9 @@ def _read_file(table: Table, files: MapFiles) -> Map | None:
         right_key, right_name, *_ = _FILES[type(found)]
         remedy = f"Write {right_key} = {file} instead."
         if isinstance(found, Gaps) and max(found.cells) > 1:
-            remedy += ' If its numbers are LEDs, it is a ledmap that lacks {"map": ...} round them.'
+            remedy += (
+                ' If its numbers are LEDs, it is a ledmap that lacks {"map": ...} around them.'
+            )
         raise table.error(key, f"= {file} is {right_name}, not {name}. {remedy}")
     for other in table.names():
         if other not in ("width", "height", "x", "y", key, *own_keys):
@@ -159,7 +161,7 @@ def _gaps(table: Table, gaps: Gaps, left: int, tables: Sequence[Table]) -> Layou
     marks = (((x, y), gaps.cells[(y0 + y) * across + x0 + x]) for x, y in _wiring(table))
     points = tuple(point if mark else None for point, mark in marks if mark >= 0)
     _check_count(table, "gaps", len(points), left)
-    notes = _surplus(file, count, across, down)
+    notes = _surplus_notes(file, count, across, down)
     if max(gaps.cells) > 1:
         notes.append(f"{file} has numbers over 1, which in a gap file only mean a lit LED.")
     return Layout(width, height, points, notes=tuple(notes))
@@ -178,7 +180,7 @@ def _ledmap(table: Table, ledmap: Ledmap, left: int, *, takes_rest: bool) -> Lay
     where = {led: (n % width, n // width) for n, led in enumerate(cells) if 0 <= led < most}
     count = most if takes_rest or "pixels" in table else max(where, default=-1) + 1
 
-    notes = _surplus(file, len(ledmap.cells), width, height)
+    notes = _surplus_notes(file, len(ledmap.cells), width, height)
     if twice := [led for led, times in Counter(cells).items() if times > 1 and led in where]:
         notes.append(f"{file} names {_leds(twice)} twice or more. The last cell counts.")
     if never := [led for led in range(count) if led not in where]:
@@ -233,7 +235,7 @@ def _check_count(table: Table, key: str, count: int, left: int) -> None:
         )
 
 
-def _surplus(file: str, count: int, width: int, height: int) -> list[str]:
+def _surplus_notes(file: str, count: int, width: int, height: int) -> list[str]:
     note = f"{file} has {count} cells, more than {width} x {height}. The rest are left out."
     return [note] * (count > width * height)
 

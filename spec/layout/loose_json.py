@@ -1,6 +1,6 @@
 """Read JSON as people type it for WLED and Pixelblaze, neither of which insists on the standard.
 
-Comments, a last or a missing comma, leading zeros, single quotes and bare keys pass. So do text
+Comments, a trailing or missing comma, leading zeros, single quotes and bare keys pass. So do text
 around the value and a missing last brace. Python's tuples and C's arrays are lists. Every number is
 a float, and keys are in lower case.
 """
@@ -38,7 +38,7 @@ def parse(text: str, start: int) -> Any:
 
 
 def parse_row(line: str) -> list[Any]:
-    """Return all the values in a line, which has no brackets round them."""
+    """Return all the values in a line, which has no brackets around them."""
     return list(parse(f"[{line}\n]", 0))
 
 

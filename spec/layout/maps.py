@@ -1,4 +1,4 @@
-"""Read the files in which other programs say where LEDs are. Their content tells their kind."""
+"""Parse other programs' maps of LEDs. A map's kind is told by its content, not its name."""
 
 import csv
 import math
@@ -18,7 +18,7 @@ MAX_POINTS = 250_000
 Position = tuple[float, ...]  # x, y and z
 
 # Blank, a code fence or a comment; but "#,x,y" is a header, and "#DIV/0!" a spreadsheet's error.
-_NO_ROW = re.compile(r'[\s,;"]*$|```|//|#(?![,;\t]|[A-Z/0]+[!?,;\t])')
+_NOT_DATA = re.compile(r'[\s,;"]*$|```|//|#(?![,;\t]|[A-Z/0]+[!?,;\t])')
 # A line that has points in brackets, perhaps after the LED's number: "LED 7: (0, 5)".
 _BRACKETED = re.compile(
     r"""\s*+(?:[a-z_ #]*+(?P<index>\d++)[\s:=,;]++"?)?(?P<points>(?:[\[({]|null\b|none\b).*)""",
@@ -140,18 +140,18 @@ def _add_item(points: Points, item: Any, index: str | None, where: str) -> None:
 
 
 def _rows(text: str) -> list[tuple[int, str]]:
-    return [(n, line) for n, line in enumerate(text.split("\n"), 1) if not _NO_ROW.match(line)]
+    return [(n, line) for n, line in enumerate(text.split("\n"), 1) if not _NOT_DATA.match(line)]
 
 
 def _from_lines(text: str, start: int | None) -> Points | None:
-    """Read points as a program prints them, one after another with no list round them all."""
+    """Read points as a program prints them, one after another with no list around them all."""
     rows = _rows(text)
     json_line = math.inf if start is None else text.count("\n", 0, start) + 1
     head = [_bracketed(line)[1] for _, line in rows[:_HEAD_LINES]]
     first = next((n for n, items in enumerate(head) if items), None)
     if first is None or rows[first][0] > json_line:
         return None
-    if sum(map(len, head[first : first + 2])) < 2:  # a title's, or a gap file of three cells
+    if sum(map(len, head[first : first + 2])) < 2:  # one in a title, or a tiny gap file
         return None
     if first and _NUMBERS.fullmatch(rows[first - 1][1]):  # a broken point, and not a title
         first -= 1
@@ -186,14 +186,16 @@ def _is_point(item: Any) -> bool:
 def _from_csv(text: str) -> Points | None:
     """Read the rows below one that names x and y, or else from the first that has a number."""
     lines = _rows(text)
-    head = [(_mark(line), _fields(line, _mark(line))) for _, line in lines[:_HEAD_LINES]]
+    head = [(_delimiter(line), _fields(line, _delimiter(line))) for _, line in lines[:_HEAD_LINES]]
     headers = (n for n, (_, row) in enumerate(head) if {"x", "y"} <= {*map(_column_name, row)})
-    numeric = (n for n, (mark, row) in enumerate(head) if _is_data(row, mark))
+    numeric = (n for n, (delimiter, row) in enumerate(head) if _is_data(row, delimiter))
     header = next(headers, None)
     if (first := next(numeric, None) if header is None else header) is None:
         return None
-    mark, labels = head[first]
-    table = {n: _fields(line, mark) for n, line in lines[first + (header is not None) :]}
+    if header is None and first:
+        _check_is_title(head[first - 1][1], lines[first - 1][0])
+    delimiter, labels = head[first]
+    table = {n: _fields(line, delimiter) for n, line in lines[first + (header is not None) :]}
     names = _unnamed_columns([*table.values()]) if header is None else [*map(_column_name, labels)]
     points = Points({})
     for n, fields in table.items():
@@ -203,18 +205,25 @@ def _from_csv(text: str) -> Points | None:
     return points
 
 
-def _mark(line: str) -> str:
-    return next((mark for mark in "\t;|," if mark in line.strip()), " ")
+def _check_is_title(fields: list[str], line: int) -> None:
+    """Refuse a header that lacks x or y. Taken for a title, it would make an index a coordinate."""
+    names = {*map(_column_name, fields)}
+    if len(fields) > 1 and "" not in names:
+        raise ValueError(f"line {line} names no column {' or '.join(sorted({'x', 'y'} - names))}")
 
 
-def _is_data(row: list[str], mark: str) -> bool:
-    """A title may have a number among its words, but not for a field of its own."""
+def _delimiter(line: str) -> str:
+    return next((delimiter for delimiter in "\t;|," if delimiter in line.strip()), " ")
+
+
+def _is_data(row: list[str], delimiter: str) -> bool:
+    """Tell data from a title, which may hold a number among its words but not as a whole field."""
     numbers = [re.fullmatch(r"[-+\u2212]?[.,]?\d[-+\d.,eE]*", field) for field in row]
-    return len(row) > 1 and (all(numbers) if mark == " " else any(numbers))
+    return len(row) > 1 and (all(numbers) if delimiter == " " else any(numbers))
 
 
-def _fields(line: str, mark: str) -> list[str]:
-    row = next(csv.reader([line.strip(" ")[:4096]], delimiter=mark, skipinitialspace=True))
+def _fields(line: str, delimiter: str) -> list[str]:
+    row = next(csv.reader([line.strip(" ")[:4096]], delimiter=delimiter, skipinitialspace=True))
     return [field.strip() for field in row]
 
 
@@ -246,7 +255,7 @@ def _add(points: Points, fields: dict[str, Any], where: str) -> None:
 
 
 def _number(value: Any, where: str) -> float:
-    """A blank is NaN. A comma that has survived the splitting into fields is a decimal one."""
+    """Read a coordinate. A blank is NaN, and a comma within a field is a decimal comma."""
     text = "" if value is None else str(value).replace(",", ".").replace("\u2212", "-")
     try:
         number = math.nan if text.lower() in ("", "none", "null") else float(text)

@@ -61,6 +61,8 @@ def test_a_misplaced_key_is_told_where_it_belongs(text, remedy):
         ('name = "Roof\u201d', "curly quotes"),
         ("name = \ufffdRoof\ufffd", "not UTF-8"),
         ('part = "ws2811\u200b"', "ws2811\\u200b"),
+        ('part = "\uff53\uff4b6812"', 'Did you mean "sk6812"'),
+        ("```", "Markdown"),
         ("gamma = 2,2", "no comma"),
         ("brightness = 50%", "a number alone"),
         ("nulls = 01", "no 0 in front"),
@@ -152,3 +154,8 @@ def test_strings_and_comments_do_not_count_towards_the_limits(quotes):
     name = "[" * 20 + "a." * 20 + "b" * 130
     text = toml(strand=f"# it's \"{name}\nname = {quotes}{name}{quotes}")
     assert parse_config(text).strands[0].name == name
+
+
+def test_a_table_of_points_that_lacks_a_column_is_refused(tmp_path):
+    write(tmp_path / "a.csv", "index,x\n0,5\n1,7\n")
+    assert "line 1 names no column y" in refusal(toml(rest='[layout]\npoints = "a.csv"'), tmp_path)
