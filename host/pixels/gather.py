@@ -5,6 +5,8 @@ those of 512 or 1024 pixels often do, they all fall in one or two sets of the ca
 every read misses. So such a source is first copied into pages that have a gap after each.
 """
 
+from collections import Counter
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -37,8 +39,8 @@ class Gather:
 
 def _lines_in_a_set(addresses: Indices) -> int:
     """Return the most cache lines among `addresses` that compete for one set."""
-    lines = np.unique(addresses // _LINE_BYTES)
-    return int(np.bincount(lines % (_PAGE_BYTES // _LINE_BYTES)).max())
+    lines = {address // _LINE_BYTES for address in addresses.tolist()}
+    return max(Counter(line % (_PAGE_BYTES // _LINE_BYTES) for line in lines).values())
 
 
 def _space_out(source: NDArray[np.uint8]) -> NDArray[np.uint8]:
