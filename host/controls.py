@@ -1,4 +1,4 @@
-"""What a person can change while a show runs: its brightness, what is lit, and a test over it."""
+"""What a person can change while a show runs: its brightness, a blackout, and a test over it."""
 
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -23,13 +23,11 @@ class Test:
 class Controls:
     """`brightness`, from 0 to 1, multiplies every other brightness, before the current limit.
 
-    `blackout` darkens everything, a test too. The show lights `only` those segments, numbered as in
-    `Canvas.segments`; None is all of them.
+    `blackout` darkens everything, a test too.
     """
 
     brightness: float = 1.0
     blackout: bool = False
-    only: frozenset[int] | None = None
     test: Test | None = None
 
     @property

@@ -18,7 +18,7 @@ from typing import NamedTuple
 import pytest
 
 import icestrand
-from tests.support import EXAMPLES, ROOT, SMALL, compiled, write
+from tests.support import EXAMPLES, ROOT, compiled, toml, write
 
 PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 
@@ -47,7 +47,7 @@ def runs():
 @compiled
 @pytest.mark.parametrize(("page", "marks"), list(runs()))
 def test_the_python_examples_run(tmp_path, page, marks):
-    write(tmp_path / "leds.toml", SMALL)
+    write(tmp_path / "leds.toml", toml(3, 8))
     shutil.copytree(EXAMPLES, tmp_path / "examples")
     program = ""
     for block in blocks(page):
