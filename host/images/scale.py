@@ -17,6 +17,7 @@ Strips = Callable[[int, int], NDArray[Any]]
 FITS = ("stretch", "contain", "cover")
 
 _STRIP_PIXELS = 1 << 16  # worked on at once, so that a large picture needs no large copies
+_BATCH_CELLS = 1 << 20  # the same for a large layout
 
 
 def check_fit(fit: str | None) -> None:
@@ -135,7 +136,12 @@ class _Group:
 
     def add(self, strip: NDArray[Any], top: int, total: NDArray[np.float64]) -> None:
         """Add a strip's light to the cells that it falls in."""
-        at = slice(*np.searchsorted(self.down.line, (top, top + len(strip))))
+        first, end = np.searchsorted(self.down.line, (top, top + len(strip)))
+        batch = _BATCH_CELLS // self.across.cells + 1
+        for start in range(first, end, batch):
+            self._add_rows(strip, top, slice(start, min(start + batch, end)), total)
+
+    def _add_rows(self, strip: NDArray[Any], top: int, at: slice, total: NDArray[Any]) -> None:
         lines = self.down.line[at] - top
         # Rows are usually merged first. Where each is spread over many cells, that comes last.
         is_spread = len(lines) > 2 * len(strip)
