@@ -43,3 +43,14 @@ def test_their_wires_stay_dark_and_the_others_keep_their_own_current_limits():
 def test_something_must_have_pixels(tables, message):
     with pytest.raises(InputError, match=message):
         parse_config(f'board = "icebreaker"\n[[strand]]\n{tables}')
+
+
+def test_a_layout_passes_over_them_and_they_keep_their_register_outputs():
+    text = UNHUNG.replace("sk6812-rgbw", "ws2812b") + "[fanout]\n[layout]\nwidth = 3\nheight = 2"
+    config = parse_config(text)
+    picture = np.repeat(np.arange(1, 7, dtype=np.uint8), 3).reshape(2, 3, 3)
+    wire = Pipeline(config.strands).encode(Canvas([config]).from_picture(picture))
+    greens = [list(wire[strand::5][::3]) for strand in range(5)]
+    assert greens == [[0] * 4, [1, 2, 3, 4], [0] * 4, [5, 6, 0, 0], [0] * 4]
+    hung = parse_config(text.replace("pixels = 0", "pixels = 50"))
+    assert hung.design.fingerprint == config.design.fingerprint
