@@ -80,7 +80,7 @@ def test_pictures_go_through_the_layout(tmp_path, larger):
 def test_a_fit_is_refused_where_it_would_do_nothing(tmp_path):
     (tmp_path / "a.rgb").write_bytes(bytes(3))
     for name in ("rainbow", tmp_path / "a.rgb"):
-        with pytest.raises(InputError, match="--fit is for pictures"):
+        with pytest.raises(InputError, match="`fit` is for pictures"):
             open_source(str(name), matrix(1, 1), fit="cover")
     with pytest.raises(InputError, match='Did you mean "contain"'):
         to_frame("red", matrix(1, 1), "contains")
