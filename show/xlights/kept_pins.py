@@ -50,7 +50,9 @@ def keep_pins(new: Sequence[StrandTable], old: Config) -> tuple[list[StrandTable
 
 def _settings_left_behind(old: Config, new: Sequence[StrandTable]) -> Iterator[str]:
     """Name the settings that the user added to the earlier file, and that LEDs depend on."""
-    if any(each.max_milliamps is not None for each in (old, *old.strands, *old.segments)):
+    limits = [strand.max_milliamps for strand in old.strands]
+    limits += [segment.max_milliamps for segment in old.segments]
+    if any(limit is not None for limit in (old.max_milliamps, *limits)):
         yield "only the wiring is kept. Copy max_milliamps from the earlier file."
     parts = {keys["part"] for strand in new for keys in strand.segments}
     if gone := sorted({each.part.name for each in old.segments if each.pixels} - parts):
