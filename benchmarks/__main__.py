@@ -8,7 +8,20 @@ import os
 import platform
 import sys
 
-from . import fanout, firmware, host, live, logic, network, pictures, port, several, simulator, wire
+from . import (
+    decode,
+    fanout,
+    firmware,
+    host,
+    live,
+    logic,
+    network,
+    pictures,
+    port,
+    several,
+    simulator,
+    wire,
+)
 
 GROUPS = {
     "rates": wire.rates,
@@ -23,6 +36,7 @@ GROUPS = {
     "host": host.pipeline,
     "network": network.receiving,
     "pictures": pictures.pictures,
+    "decode": decode.decode,
     "engines": simulator.engines,
     "memory": simulator.memory,
     "faults": wire.faults,

@@ -19,10 +19,11 @@ from icestrand.feeder.links.model import ModelLink
 from icestrand.host import controls
 from icestrand.host.dashboard import Dashboard
 from icestrand.host.display import driver_of
+from icestrand.sim import SimLink
 from tests import packets
 from tests.cable import Cable
 from tests.serving import HERE, Serve, wait_for
-from tests.support import configure, write
+from tests.support import SMALL, compiled, configure, write
 
 PROPS = """
 board = "icebreaker"
@@ -218,6 +219,16 @@ def test_serve_shows_frames_until_another_thread_ends_it(way):
                 display.close()
     assert running.result().as_dict() == {"ddp packets": 1, "frames received": 1, "frames sent": 1}
     assert cable.levels() == [0, 100, 0]
+
+
+@compiled
+def test_under_serve_a_simulations_watchers_run_in_the_serving_thread():
+    link, threads = SimLink(parse_config(SMALL)), []
+    link.leds.watchers.append(lambda _: threads.append(threading.current_thread().name))
+    with open_display(parse_config(SMALL), link) as display, serving(display) as (send, _):
+        send(200)
+        wait_for(lambda: threads)
+    assert threads[0].startswith("ThreadPoolExecutor")
 
 
 def test_a_test_keeps_the_leds_lit_while_no_sender_is_heard():

@@ -18,5 +18,7 @@ jobs:
       options: --privileged
     steps:
       - uses: actions/checkout@v4
+        with:
+          fetch-depth: 0 # a test runs the earlier releases
       - run: git config --global --add safe.directory '*'
       - run: bash .ci/run
