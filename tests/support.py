@@ -12,6 +12,7 @@ import pytest
 from amaranth.sim import Simulator
 
 from icestrand.feeder.delivery import Delivery
+from icestrand.gateware.compat import duration
 from icestrand.sim.cxxrtl import find_compiler
 from icestrand.sim.link import SimLink, make_engine
 from icestrand.spec import parse_config
@@ -53,7 +54,7 @@ def write(path, text):
 
 def run(dut, testbench, hz=1e6):
     simulator = Simulator(dut)
-    simulator.add_clock(1 / hz)
+    simulator.add_clock(duration(1 / hz))
     simulator.add_testbench(testbench)
     simulator.run()
 
