@@ -9,10 +9,9 @@ from itertools import pairwise
 
 import icestrand
 from icestrand import CheckReport
-from icestrand.spec import printable
+from icestrand.spec import for_shell, printable
 
 from .arguments import add_config, add_latency, add_spi_hz
-from .wording import for_shell
 
 Row = Sequence[object]
 

@@ -5,9 +5,9 @@ import sys
 from pathlib import Path
 
 import icestrand
+from icestrand.spec import for_shell
 
 from .arguments import hertz, whole
-from .wording import for_shell
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

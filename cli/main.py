@@ -6,11 +6,11 @@ import sys
 from collections.abc import Sequence
 
 from icestrand import IcestrandError, InputError
+from icestrand.spec import for_shell
 
 from .parser import parse
 from .progress import CLEAR_LINE
 from .signals import Signals
-from .wording import for_shell
 
 __all__ = ["main"]
 

@@ -3,6 +3,7 @@
 from .config import Config, load_config, parse_config
 from .design import StrandTiming
 from .errors import BoardError, IcestrandError, InputError
+from .flags import for_shell
 from .parts import PARTS
 from .progress import Progress
 from .table import printable
@@ -16,6 +17,7 @@ __all__ = [
     "InputError",
     "Progress",
     "StrandTiming",
+    "for_shell",
     "load_config",
     "parse_config",
     "printable",

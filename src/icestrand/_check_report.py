@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from dataclasses import asdict, dataclass
 from typing import Any
 
+from .spec.flags import for_shell
+
 from .spec.config.wiring import PortWire, RegisterWire, SpiWire
 
 
@@ -197,6 +199,7 @@ class CheckReport:
     def as_dict(self) -> dict[str, Any]:
         """Return what `icestrand check --json` prints."""
         facts = asdict(self, dict_factory=_with_lists)
+        facts["notes"] = [for_shell(note) for note in self.notes]
         if not self.register_wires:
             for strand in facts["strands"]:
                 del strand["register"], strand["output"], strand["chip_pin"]

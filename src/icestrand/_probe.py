@@ -17,6 +17,7 @@ from .host.links import find_route
 from .host.stand_in import StandIn
 from .spec.arguments import ConfigLike, check_config, check_number, check_progress
 from .spec.config import Config
+from .spec.flags import for_shell
 from .spec.progress import ProgressCallback
 
 
@@ -83,7 +84,7 @@ class ProbeReport:
         """Return what `icestrand probe --json` prints: every field but `problem`."""
         facts = asdict(self)
         facts["clocks"] = list(facts["clocks"])
-        facts["notes"] = [note.replace("`spi_hz`", "--spi-hz") for note in self.notes]
+        facts["notes"] = [for_shell(note) for note in self.notes]
         del facts["problem"]
         return facts
 

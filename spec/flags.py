@@ -14,15 +14,15 @@ _SAME_NAME = """
     sacn_universe sample_rate seconds size spi_hz strands sync_universe timeout trace universe_size
     web_listen web_port xlights
 """
-FLAGS = {name: "--" + name.replace("_", "-") for name in _SAME_NAME.split()}
-FLAGS |= {"out": "--output", "target": "--for"}
+_FLAGS = {name: "--" + name.replace("_", "-") for name in _SAME_NAME.split()}
+_FLAGS |= {"out": "--output", "target": "--for"}
 
 
 def for_shell(message: str) -> str:
     """Return `message` with each of the library's keywords replaced by its flag."""
 
     def reword(match: re.Match[str]) -> str:
-        if (flag := FLAGS.get(match["name"])) is None:
+        if (flag := _FLAGS.get(match["name"])) is None:
             return match[0]
         if match["value"] in (None, "True"):
             return flag
