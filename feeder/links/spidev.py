@@ -9,7 +9,6 @@ import sys
 from array import array
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager, suppress
-from fcntl import LOCK_EX, LOCK_NB, LOCK_UN, flock
 from pathlib import Path
 
 from ...spec.errors import BoardError
@@ -17,6 +16,8 @@ from ...spec.protocol import STATUS_REQUEST
 from .base import Link
 
 assert sys.platform != "win32"  # for mypy
+
+from fcntl import LOCK_EX, LOCK_NB, LOCK_UN, flock  # noqa: E402
 
 _BUFSIZ = Path("/sys/module/spidev/parameters/bufsiz")
 # Past this a Pi's DMA cannot take a transfer whole.

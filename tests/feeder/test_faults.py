@@ -62,7 +62,7 @@ def test_a_frame_is_sent_again_only_so_many_times():
             super().write(data[:-1] + b"?" if data[0] == Opcode.BEGIN else data, hz)
 
     bench = Bench(SMALL, link=Hopeless)
-    with pytest.raises(BoardError, match=r"refused a frame 16 times \(crc\).*Lower --spi-hz"):
+    with pytest.raises(BoardError, match=r"refused a frame 16 times \(crc\).*Lower `spi_hz`"):
         bench.play([bytes(36)])
     assert bench.wires() == []
 
