@@ -37,7 +37,8 @@ class BoardGroup:
         self.simulated, self.reconnect = routes[0].simulated, reconnect
         if any(route.simulated != self.simulated for route in routes):
             raise InputError(
-                "a simulated link keeps its own time, so use it for every board or for none."
+                "time is simulated for all or for none of a display. Use a simulated link for "
+                "every board or for none."
             )
         names = [route.bus for route in routes]
         firsts = [names.index(name) for name in names]  # a bus's name need not be hashable
