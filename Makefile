@@ -18,7 +18,6 @@ setup: $(VENV)/.test $(VENV)/.lint
 test: $(VENV)/.test
 	$(BIN)/pytest -n auto --dist worksteal -m "not slow"
 
-# Leaves out whatever compiles, synthesises or proves gateware, or starts another program.
 test-quick: $(VENV)/.test
 	$(BIN)/pytest -n auto --dist worksteal -m quick
 

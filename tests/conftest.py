@@ -16,6 +16,21 @@ os.environ["ICESTRAND_KEY_FILE"] = str(Path(os.environ["ICESTRAND_CACHE"]) / "li
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None)
 settings.load_profile("seeded")
 
+# `make test-quick` leaves out these, and every test that needs an outside tool and so may skip.
+NOT_QUICK = (
+    "tests/formal/",
+    "tests/platforms/",
+    "tests/cli/test_serve_senders.py",
+    "tests/cli/test_signals.py",
+    "tests/cli/test_sim.py",
+    "tests/feeder/test_stopping.py",
+    "tests/gateware/test_wire.py",
+    "tests/host/test_outages.py",
+    "tests/host/view/test_controls.py",
+    "tests/host/view/test_drawing.py",
+    "tests/sim/test_logic.py",
+)
+
 
 def pytest_configure():
     """A script's background job ignores SIGINT, and so would every child that a test starts.
@@ -27,10 +42,13 @@ def pytest_configure():
             signal.signal(number, signal.default_int_handler)
 
 
+@pytest.hookimpl(tryfirst=True)  # before -m chooses by the marks
 def pytest_collection_modifyitems(config, items):
     for item in items:
         if item.get_closest_marker("slow"):
             item.add_marker(pytest.mark.timeout(6 * float(config.getini("timeout"))))
+        elif not (item.get_closest_marker("skipif") or item.nodeid.startswith(NOT_QUICK)):
+            item.add_marker(pytest.mark.quick)
 
 
 @pytest.fixture(autouse=True)
