@@ -2,6 +2,7 @@
 
 from collections import Counter
 from collections.abc import Iterator
+from itertools import product
 
 from amaranth.hdl import Cat, Module, Mux, Signal
 from amaranth.lib import data, wiring
@@ -18,6 +19,9 @@ from .outputs import make_transmitter, strand_ports
 _MAX_LIT_MA = 150
 _MAX_LEVEL = 32  # of 255: easy to see indoors, and easy to look at
 _PHASE_S = 0.5  # half a blink
+# Every lit byte takes an entry of the ROM. While the segments' groups add up to no more than this,
+# the marks fill under half of an HX1K's block RAM. Beyond it they are single pixels.
+_MAX_GROUP_SUM = 100
 
 # The pattern is mostly black, so a ROM holds it as runs: so many bytes of black, and then one byte
 # that is lit in the phases of the blink whose bits are set in `phases`.
@@ -30,7 +34,7 @@ class Identify(wiring.Component):
 
     Each segment begins with red, green, blue and its whites, and its last pixel blinks magenta.
     On a strand's first segment a dark pixel and the strand's number follow the colours: cyan for
-    each ten, and yellow for each unit. Null pixels stay dark.
+    each ten, and yellow for each unit. A `group` counts as one pixel, and nulls stay dark.
 
     Parameters
     ----------
@@ -114,17 +118,21 @@ def _runs(config: Config) -> Iterator[dict[str, int]]:
 
 def _lit_bytes(config: Config, strand: int, phase: int) -> Iterator[tuple[int, float]]:
     """Yield each lit byte's place on a strand's wire, and its channel's full current in mA."""
+    uses_groups = sum(segment.group for segment in config.segments) <= _MAX_GROUP_SUM
     start = 0
     for number, segment in enumerate(config.strands[strand].segments):
         marks = [*CHANNELS[: segment.channels]]
         if number == 0:
             marks += ["", *["GB"] * (strand // 10), *["RG"] * (strand % 10)]
-        colours = dict(enumerate(marks[: segment.pixels]))
-        if phase == 0 and segment.pixels:
-            colours[segment.pixels - 1] = "RB"
-        for index, channels in colours.items():
-            pixel = start + (segment.nulls + _wire_index(segment, index)) * segment.pixel_bytes
-            for channel in channels:  # a 16-bit channel's first byte is its upper one
+        group = segment.group if uses_groups else 1
+        firsts = range(0, segment.pixels, group)
+        colours = dict(zip(firsts, marks, strict=False))
+        if phase == 0 and firsts:
+            colours[firsts[-1]] = "RB"
+        for first, channels in colours.items():
+            for index, channel in product(range(segment.pixels)[first : first + group], channels):
+                pixel = start + (segment.nulls + _wire_index(segment, index)) * segment.pixel_bytes
+                # A 16-bit channel's first byte is its upper one.
                 offset = segment.order.index(channel) * segment.part.bits // 8
                 yield pixel + offset, segment.channel_ma[CHANNELS.index(channel)]
         start += segment.wire_bytes

@@ -71,6 +71,17 @@ def test_many_strands_behind_shift_registers_keep_up_and_stay_dim(tmp_path):
     assert shown.sum() / 255 * 12 <= 150  # a WS2812B's channel draws 12 mA
 
 
+@compiled
+def test_a_group_counts_as_one_pixel_even_a_short_last_one(tmp_path):
+    [shown] = simulate(toml(1, 11, strand="group = 2\nreverse = true\nzigzag = 3"), tmp_path, 1)
+    assert (shown > 0).tolist() == frame("rrggbb....m")
+
+
+def test_groups_too_large_for_the_rom_are_marked_pixel_by_pixel():
+    flood, plain = (parse_config(toml(2, 2000, strand=f"group = {n}")) for n in (2000, 1))
+    assert list(identify._runs(flood)) == list(identify._runs(plain))
+
+
 def test_a_current_limit_dims_it():
     idle_ma = parse_config(toml(1, 10)).strands[0].idle_ma
     limited = parse_config(toml(1, 10, strand=f"max_milliamps = {idle_ma + 2}"))
