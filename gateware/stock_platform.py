@@ -24,6 +24,10 @@ def is_stock(platform: object) -> bool:
     return getattr(platform, "default_clk", None) is not None
 
 
+def is_same_clock(one_hz: float, other_hz: float) -> bool:
+    return math.isclose(one_hz, other_hz, rel_tol=_SAME_CLOCK)
+
+
 class ClockCheck(Elaboratable):
     """Fail the build if `sync` turns out to be the platform's default clock, and not `clk_hz`.
 
@@ -54,7 +58,7 @@ class ClockCheck(Elaboratable):
         return m
 
     def _compare(self, platform_name: str, stated_hz: float | None) -> None:
-        if stated_hz and not math.isclose(stated_hz, self._clk_hz, rel_tol=_SAME_CLOCK):
+        if stated_hz and not is_same_clock(stated_hz, self._clk_hz):
             ours, theirs = self._clk_hz / 1e6, stated_hz / 1e6
             raise WrongValue(
                 f"the LEDs' pulses are timed for {ours:g} MHz, but {platform_name} clocks this "

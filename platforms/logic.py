@@ -51,6 +51,10 @@ class Logic:
                 f"the logic {self.name} returned {_describe(component)}, not a component. Return "
                 "an instance of a subclass of amaranth.lib.wiring.Component."
             )
+        if not hasattr(component, "signature"):
+            raise InputError(
+                f"the logic {self.name} has no ports. Call super().__init__() in its __init__."
+            )
         return component
 
 

@@ -12,6 +12,7 @@ from amaranth.lib.wiring import In, Out
 from ..spec.config import Config
 from ..spec.config.logic_pins import LogicPin, check_port_pins
 from ..spec.errors import InputError
+from .logic_clocks import ClockChecked
 
 _log = logging.getLogger(__name__)
 
@@ -31,6 +32,7 @@ class PinPort:
     is_input: bool
     pins: tuple[LogicPin, ...]
     level: Signal
+    is_signed: bool
 
 
 class LogicInstance:
@@ -49,7 +51,7 @@ class LogicInstance:
     ) -> None:
         self.name = name
         self.is_built_in = is_built_in
-        self.component = component
+        self._component, self._clk_hz = component, config.clock.hz
         # A port of a nested interface has the name that Amaranth gives it in Verilog: uart__rx.
         self._ports = {
             "__".join(map(str, path)): (member, Value.cast(value))
@@ -75,7 +77,11 @@ class LogicInstance:
 
     def add_to(self, m: Module) -> None:
         """Add the component to `m`, with the synchronisers and inversions of its `pin_ports`."""
-        m.submodules.core = self.component
+        m.submodules.core = (
+            self._component
+            if self.is_built_in
+            else ClockChecked(self.name, self._component, self._clk_hz)
+        )
         for port in self.pin_ports:
             _, value = self._ports[port.name]
             inverted = Cat(Const(pin.invert, 1) for pin in port.pins)
@@ -135,7 +141,8 @@ class LogicInstance:
         rest = sum(
             (pin.pull_up or (init >> bit & 1) ^ pin.invert) << bit for bit, pin in enumerate(pins)
         )
-        return PinPort(name, is_input, pins, Signal(len(pins), name=f"{name}_pin", init=rest))
+        level = Signal(len(pins), name=f"{name}_pin", init=rest)
+        return PinPort(name, is_input, pins, level, value.shape().signed)
 
     def _pin_remedy(self, name: str, config: Config) -> str:
         spare = [key for key in config.logic_pins if key not in self._ports]

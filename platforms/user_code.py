@@ -15,7 +15,7 @@ from pathlib import Path
 from traceback import TracebackException, walk_tb
 from types import CodeType, FrameType, ModuleType
 
-from amaranth.hdl import Elaboratable
+from amaranth.hdl import Elaboratable, UnusedElaboratable
 
 from ..spec.errors import IcestrandError, InputError
 
@@ -155,7 +155,7 @@ def _is_users(frame: FrameType) -> bool:
 
 @contextmanager
 def logging_warnings() -> Iterator[None]:
-    """Log Python's warnings if the block ends well, and drop them if it fails.
+    """Log Python's warnings, except those of unused components if the block fails.
 
     Amaranth warns of a component that was never elaborated, whenever Python frees it. That helps
     someone who has forgotten a submodule, but after a failure it would only bury the cause.
@@ -163,10 +163,13 @@ def logging_warnings() -> Iterator[None]:
     with _process_lock, warnings.catch_warnings(record=True) as caught:
         try:
             yield
+        except BaseException:
+            caught[:] = [each for each in caught if each.category is not UnusedElaboratable]
+            raise
         finally:
             _excuse_unused_components()
-    for each in caught:
-        _log.warning("%s:%d: %s", each.filename, each.lineno, each.message)
+            for each in tuple(caught):
+                _log.warning("%s:%d: %s", each.filename, each.lineno, each.message)
 
 
 def _excuse_unused_components() -> None:

@@ -86,7 +86,14 @@ class VerilogModule:
             signal = Signal(len(port.value), name=port.name)
             m.d.comb += port.value.eq(signal) if port.is_input else signal.eq(port.value)
             signals[port.name] = (signal, None)
-        self._rtlil = rtlil.convert(m, name=name, platform=AnyFpga(), ports=signals, emit_src=False)
+        self._rtlil = rtlil.convert(
+            m,
+            name=name,
+            platform=AnyFpga(),
+            ports=signals,
+            emit_src=False,
+            missing_domain=lambda name: None,
+        )
 
     def text(self, summary: str, notes: Sequence[str], first_ports: Sequence[str] = ()) -> str:
         """Run Yosys, and return the file. Its header is `summary`, the ports, and `notes`.

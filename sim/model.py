@@ -1,6 +1,5 @@
 """Elaborate any logic into the one form that both engines run."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -19,6 +18,7 @@ from amaranth.lib.wiring import In, Out
 
 from ..gateware.reset import ResetGuard
 from ..platforms.logic import CORE, Logic
+from ..platforms.logic_clocks import walk
 from ..platforms.logic_ports import SPI_PORTS, LogicInstance, PinPort
 from ..spec.config import Config
 from ..spec.design import Design
@@ -113,13 +113,6 @@ def make_model(config: Config, logic: Logic = CORE) -> Model:
     if config.design not in _core_models:
         _core_models[config.design] = _elaborate(config, logic)
     return _core_models[config.design]
-
-
-def walk(fragment: Any) -> Iterator[Any]:
-    """Yield a fragment and all those below it."""
-    yield fragment
-    for subfragment, *_ in fragment.subfragments:
-        yield from walk(subfragment)
 
 
 def copy(fragment: Any) -> Any:

@@ -8,6 +8,7 @@ from amaranth.hdl import Signal
 from amaranth.sim import Simulator
 
 from ..gateware.compat import assigned_signals, duration
+from ..platforms.logic_clocks import walk
 from .engine import (
     CIPO,
     COPI,
@@ -20,7 +21,7 @@ from .engine import (
     Engine,
     assertion_failure,
 )
-from .model import Model, copy, walk
+from .model import Model, copy
 from .trace import TraceFile
 
 _REST_CHECK_CYCLES = 512  # how often to look whether the design has come to rest

@@ -8,6 +8,7 @@ from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
+from amaranth.hdl import Const, Shape
 from numpy.typing import NDArray
 
 from ..platforms.logic_ports import PinPort
@@ -56,7 +57,9 @@ class BenchContext:
         found, first = _find(self._inputs, port, "input")
         number = value.value if isinstance(value, Enum) else value
         number = int(number) if isinstance(number, bool) else number
-        number = check_whole("value", number, 0, (1 << len(found.pins)) - 1)
+        values = 1 << len(found.pins)
+        least = -values // 2 if found.is_signed else 0
+        number = check_whole("value", number, least, least + values - 1)
         for bit, pin in enumerate(found.pins):
             self._engine.set_pin(first + bit, number >> bit & 1 ^ pin.invert)
 
@@ -64,7 +67,8 @@ class BenchContext:
         """Return the value of the output `port`. Raise `InputError` if there is none."""
         found, first = _find(self._outputs, port, "output")
         bits = (self._engine.get_pin(first + n) ^ pin.invert for n, pin in enumerate(found.pins))
-        return sum(level << bit for bit, level in enumerate(bits))
+        number = sum(level << bit for bit, level in enumerate(bits))
+        return int(Const(number, Shape(len(found.pins), found.is_signed)).value)
 
     def delay(self, seconds: float) -> Awaitable[None]:
         """Await this to let `seconds` of simulated time pass."""

@@ -5,13 +5,14 @@ import re
 import sys
 
 import pytest
-from amaranth.hdl import Instance, Module, Signal
+from amaranth.hdl import ClockDomain, ClockSignal, DomainRenamer, Instance, Module, Signal
 from amaranth.lib import wiring
 from amaranth.lib.memory import Memory
 from amaranth.lib.wiring import In, Out
 
 import icestrand
 from icestrand import IcestrandError, InputError, parse_config
+from icestrand.gateware import PixelBuffer
 from icestrand.platforms.tools import Tool
 from tests.logics import KNOB, LAMP_FILE, NANO, Dimmer, DividedClock, logic
 from tests.support import configure, write
@@ -64,6 +65,55 @@ def test_an_exception_shows_the_users_traceback_and_none_of_ours(cli, tmp_path, 
     assert (status, re.findall(r'File ".*?(\w+\.py)"', errors)) == (2, ["lamp.py", "palette.py"])
     assert errors.endswith("ZeroDivisionError: division by zero\n")
     assert "palette" not in sys.modules
+
+
+def _another_clock(m, self, config):
+    m.submodules.leds = PixelBuffer("ws2812b", pixels=1, clk_hz=48e6)
+
+
+def _own_sync(m, self, config):
+    m.domains.sync = ClockDomain()
+
+
+def _undefined_domain(m, self, config):
+    m.d.fast += self.strands.eq(1)
+
+
+class _Uninitialised(wiring.Component):
+    def __init__(self, config):
+        pass
+
+
+@pytest.mark.parametrize("call", ["build", "write_verilog"])
+@pytest.mark.parametrize(
+    ("bad", "message"),
+    [
+        (logic(_another_clock), "pulses for 48 MHz, but sync runs at 12 MHz"),
+        (logic(_own_sync), "defines the clock domain sync"),
+        (logic(_undefined_domain), "'fast' is used but not defined"),
+        (_Uninitialised, r"Call super\(\).__init__\(\)"),
+    ],
+)
+def test_mistakes_in_a_component_are_named(tmp_path, call, bad, message):
+    with pytest.raises(InputError, match=message):
+        getattr(icestrand, call)(parse_config(NANO), tmp_path, logic=bad)
+
+
+def test_a_core_in_another_domain_may_be_timed_for_another_clock(tmp_path):
+    def body(m, self, config):
+        m.domains.fast = fast = ClockDomain()
+        leds = PixelBuffer("ws2812b", pixels=1, clk_hz=48e6)
+        m.submodules.leds = DomainRenamer("fast")(leds)
+        m.d.comb += [fast.clk.eq(ClockSignal()), self.strands.eq(leds.pins)]
+
+    assert icestrand.write_verilog(parse_config(NANO), tmp_path, logic=logic(body)).exists()
+
+
+def test_amaranths_warning_that_explains_a_failure_is_shown(cli, tmp_path):
+    write(tmp_path / "lamp.py", LAMP_FILE.replace("return m", "pass"))
+    write(tmp_path / "palette.py", "RED = 1")
+    status, _, errors = cli("sim", write(tmp_path / "a.toml", NANO), "--logic", "lamp.py:Lamp")
+    assert status == 2 and re.search(r"lamp.py:\d+: .*missing return statement", errors), errors
 
 
 def test_a_program_gets_the_exception_as_the_cause(tmp_path):

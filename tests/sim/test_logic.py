@@ -6,8 +6,8 @@ import json
 import re
 
 import pytest
-from amaranth.hdl import Cat, Signal
-from amaranth.lib.wiring import In
+from amaranth.hdl import Cat, Signal, signed
+from amaranth.lib.wiring import In, Out
 from vcd.reader import TokenKind, tokenize
 
 import icestrand
@@ -118,6 +118,22 @@ async def _sleeps(ctx):
 def test_a_testbench_that_fails(simulate, testbench, kind, message):
     with pytest.raises(kind, match=message):
         simulate(Dimmer, KNOB, testbench=testbench)
+
+
+def test_a_signed_port_has_negative_values(tmp_path):
+    def body(m, self, config):
+        m.d.comb += [self.echo.eq(self.knob), self.strands.eq(add_lamp(m, config).pins)]
+
+    async def turn(ctx):
+        for position in (-2, -1, 0, 1):
+            ctx.set("knob", position)
+            await ctx.delay(1e-6)
+            assert ctx.get("echo") == position
+
+    echo, config = logic(body, knob=In(signed(2)), echo=Out(signed(2))), parse_config(KNOB)
+    assert icestrand.simulate(
+        config, out=tmp_path, logic=echo, testbench=turn, engine="amaranth"
+    ).ok
 
 
 def test_frames_ends_an_endless_testbench_and_says_so(simulate, caplog):
