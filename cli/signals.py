@@ -1,6 +1,7 @@
-"""What Ctrl-C, and being told to stop, do to a command."""
+"""What Ctrl-C, being told to stop, and losing the terminal do to a command."""
 
 import signal
+import sys
 import threading
 import time
 from math import inf
@@ -21,6 +22,9 @@ class Signals:
         self._first_at, self._deferred = inf, False
         self._earlier = {n: signal.getsignal(n) for n in (signal.SIGINT, signal.SIGTERM)}
         signal.signal(signal.SIGTERM, self._handle)
+        # A terminal or an SSH session has closed. Windows has no such signal; `nohup` ignores it.
+        if sys.platform != "win32" and signal.getsignal(signal.SIGHUP) == signal.SIG_DFL:
+            self._earlier[signal.SIGHUP] = signal.signal(signal.SIGHUP, self._handle)
         if self._earlier[signal.SIGINT] == signal.default_int_handler:  # a background job's is not
             signal.signal(signal.SIGINT, self._handle)
 

@@ -50,6 +50,24 @@ def test_serve_keeps_its_recording(tmp_path, numbers, pause_s):
         assert (server.process.wait(60), server.record.read_bytes()) == (0, b"\x40" * 36)
 
 
+@pytest.mark.parametrize("nohup", [False, True])
+def test_a_lost_terminal_is_a_signal_to_stop_unless_it_is_ignored(tmp_path, nohup):
+    earlier = signal.signal(signal.SIGHUP, signal.SIG_IGN if nohup else signal.SIG_DFL)
+    try:
+        server = Serve(tmp_path, [SMALL], ["--off-at-exit"])
+    finally:
+        signal.signal(signal.SIGHUP, earlier)
+    with server:
+        server.send("ddp", packets.ddp(0, b"\x40" * 36))
+        server.wait_for_latch(b"\x40" * 36)
+        server.process.send_signal(signal.SIGHUP)
+        if nohup:
+            server.send("ddp", packets.ddp(0, b"\x41" * 36))
+            server.wait_for_latch(b"\x41" * 36)
+            server.process.terminate()
+        assert (server.process.wait(60), server.record.read_bytes()[-36:]) == (0, bytes(36))
+
+
 HANGING = """
 import os, sys, time
 from icestrand.cli.main import main
