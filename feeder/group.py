@@ -170,6 +170,13 @@ class BoardGroup:
                     board.log_loss()
         return errors[0] if errors else None
 
+    def raise_if_stuck(self) -> None:
+        """Raise the error of a hang that has held up the calling thread itself."""
+        if not self.has_workers:
+            for bus in self._buses:
+                if bus.watchdog.tripped:
+                    raise LinkHung(str(bus.watchdog.tripped))
+
     def recover(self) -> None:
         """Between jobs: turn the boards of a bus that no longer hangs into lost ones."""
         for bus in self._buses:

@@ -107,15 +107,17 @@ class Driver:
         self._refuse_own_thread()
         return self._worker.submit(partial(self._run_job, work))
 
-    def result(self, job: Job[T]) -> T:
+    def result(self, job: Job[T], *, cancel: bool = True) -> T:
         """Wait for a job, however slow, but not behind a link that hangs.
 
-        If the wait ends in an error or an interrupt, a job that has not started never will.
+        If the wait ends in an error or an interrupt, a job that has not started never will, unless
+        `cancel` is false.
         """
         try:
             self._wait_for(job)
         except BaseException:
-            job.cancel()
+            if cancel:
+                job.cancel()
             raise
         return job.result()
 

@@ -66,6 +66,7 @@ class Scheduler:
         self._channels = list(spans([config.channels for config in canvas.configs]))
         self._refreshed_at = -inf
         self._applied = self.controls
+        self._redrawn = False  # for the controls, since the source's last frame
         self._test_scenes: list[Scene] = []  # shown in place of `scenes` during a test
         self._test_frame: Frame | None = None
         self._test_began = 0.0
@@ -104,16 +105,17 @@ class Scheduler:
             self._change(shares, fade_s)
             if len(self.scenes) > 1 or not self.moving:  # or the next refresh confirms it for less
                 self.group.confirm()
+            self.group.raise_if_stuck()  # the caller has been told so, even with `reconnect`
 
     def darken(self) -> None:
-        """End any test, and show black."""
+        """End any test, and show black. A board that fails gets that when it is back."""
+        self.off_at_close = False
         self.controls = replace(self.controls, test=None)
         self._apply_controls()
         for scene in self.scenes:
             scene.go_dark()
         self.group.send(self._render(self.group.next_start))
         self.group.confirm()
-        self.off_at_close = False
 
     def status(self) -> list[Status]:
         if self.group.simulated:  # the read takes time, and nothing runs between jobs
@@ -166,14 +168,18 @@ class Scheduler:
     @contextmanager
     def _undone_where_it_fails(self) -> Iterator[None]:
         """Put back the scene of each board that fails, so that the frame is not shown later."""
-        boards = self.group.boards
-        scenes, wanted = list(map(copy, self.scenes)), [board.wanted for board in boards]
+        earlier = list(map(copy, self.scenes))
+        had_no_frame = [board.wanted is None for board in self.group.boards]
         try:
             yield
         except BaseException:
-            for number, board in enumerate(boards):
+            for number, board in enumerate(self.group.boards):
                 if not board.connected:
-                    self.scenes[number], board.wanted = scenes[number], wanted[number]
+                    self.scenes[number] = earlier[number]
+                    # Rendered afresh, since this job may also have taken up new controls.
+                    scene = (self._test_scenes or self.scenes)[number]
+                    frame = scene.render(self.changed_at, self._applied.level)
+                    board.wanted = None if scene.dark and had_no_frame[number] else frame
             raise
 
     def _change(self, shares: Shares, fade_s: float) -> None:
@@ -181,7 +187,7 @@ class Scheduler:
         self.changed_at = at = self.group.next_start
         for scene, prepared in zip(self.scenes, shares.boards, strict=True):
             scene.change(prepared, at, fade_s)
-        self.only, self.lasts_s = shares.only, 0.0
+        self.only, self.lasts_s, self._redrawn = shares.only, 0.0, False
         self.group.send(self._render(at))
         self.frames_sent += 1
         self.sent_at.append(time.perf_counter())
@@ -209,6 +215,7 @@ class Scheduler:
         carried = self._test_scenes and self.group.now() < self.changed_at + _CARRIED_S
         if (self.controls is not self._applied or not carried) and self._apply_controls():
             self._refresh()
+            self._redrawn = True
         return self.group.maintain(0.0 if self._test_scenes else silence_s, idle=idle)
 
     def _apply_controls(self) -> bool:
@@ -226,22 +233,23 @@ class Scheduler:
                 for scene, prepared in zip(self._test_scenes, shares.boards, strict=True):
                     scene.change(prepared, 0.0, 0.0)
         if controls.level != earlier.level:
-            changed |= not all(scene.dark for scene in self._test_scenes or self.scenes)
+            is_lit = not all(scene.dark for scene in self._test_scenes or self.scenes)
+            changed |= is_lit or controls.blackout  # an earlier program may have left them lit
         return changed
 
     def _time_out(self, silence_s: float) -> None:
-        """Leave boards to go dark by their own timeouts. Refreshes would put those off."""
+        """Leave boards to go dark by their own timeouts. If refreshes put those off, send black."""
         timed_out = [
             (scene, board)
             for scene, board in zip(self.scenes, self.group.boards, strict=True)
             if not scene.dark and silence_s > (scene.config.timeout_s or inf)
         ]
-        was_moving = bool(timed_out) and self.moving
+        put_off = bool(timed_out) and (self.moving or self._redrawn)
         for scene, board in timed_out:
             scene.go_dark()
             if not self._test_scenes:
                 board.want(None, self.group.now())
-        if was_moving:
+        if put_off:
             self._refresh()
 
 

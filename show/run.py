@@ -51,5 +51,6 @@ class ShowRun:
     def __exit__(self, _kind: object, error: BaseException | None, _traceback: object) -> bool:
         if self._off_at_exit:
             with suppress(Exception if error else Closed):  # the first error is the one to report
-                self.driver.call(self.driver.scheduler.darken)
+                job = self.driver.post(self.driver.scheduler.darken)
+                self.driver.result(job, cancel=False)  # a link that hangs may yet come back
         return isinstance(error, Closed)

@@ -8,6 +8,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager, nullcontext
 from dataclasses import replace
 from queue import SimpleQueue
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -104,6 +105,27 @@ def test_off_at_exit_darkens_however_play_ends(error, off_at_exit, left):
         with pytest.raises(error) if error else nullcontext():
             icestrand.play(display, "white", frames=5, off_at_exit=off_at_exit, progress=progress)
     assert (255 in cable.levels(), cable.level()) == (True, left)
+
+
+@pytest.mark.parametrize("fault", ["out", "hang"])
+def test_off_at_exit_outlasts_a_broken_link_and_leaves_later_frames_alone(monkeypatch, fault):
+    monkeypatch.setattr("icestrand.feeder.watchdog.OVERDUE_S", 600)
+
+    def progress(now):
+        if now.done == 2:
+            wait_for(lambda: cable.level() == 255)
+            cable.fail(fault)
+
+    cable = Cable(configure())
+    with open_display(cable.config, cable) as display:
+        watchdog = driver_of(display).group.boards[0].bus.watchdog
+        cable.on_hang = lambda: setattr(watchdog._call, "left_s", 0)
+        with pytest.raises(BoardError):
+            icestrand.play(display, "white", off_at_exit=True, progress=progress)
+        cable.mend()
+        wait_for(lambda: cable.level() == 0)
+        display.show((7, 7, 7))
+    assert cable.level() == 7
 
 
 def test_a_lost_board_ends_play_unless_it_is_to_reconnect():
@@ -229,6 +251,30 @@ def test_under_serve_a_simulations_watchers_run_in_the_serving_thread():
         send(200)
         wait_for(lambda: threads)
     assert threads[0].startswith("ThreadPoolExecutor")
+
+
+def test_a_blackout_darkens_what_an_earlier_program_left_lit():
+    config = configure()
+    link, latches = modelled(config)
+    with open_display(config, link) as display:
+        display.show((9, 9, 9))
+    with open_display(config, link) as display:
+        Dashboard(driver_of(display).scheduler).controls = controls.Controls(blackout=True)
+        display.wait(0.05)
+    assert [frame[0] for frame, _ in latches] == [9, 0]
+
+
+def test_dimming_does_not_put_off_the_timeout_of_a_silent_sender():
+    config = configure(rest="[output]\ntimeout_s = 100")
+    link, latches = modelled(config)
+    with open_display(config, link) as display:
+        sender = driver_of(display).scheduler.sender = SimpleNamespace(heard_at=math.inf)
+        display.show((200, 200, 200))
+        display.brightness = 0.5
+        display.wait(0.05)
+        sender.heard_at = -math.inf
+        display.wait(0.05)
+    assert [frame[0] for frame, _ in latches] == [200, 100, 0]
 
 
 def test_a_test_keeps_the_leds_lit_while_no_sender_is_heard():

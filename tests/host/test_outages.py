@@ -77,6 +77,35 @@ def test_a_link_that_hangs_in_the_callers_own_call_is_reported(buses):
     assert cables[0].levels() == [0, 6]
 
 
+def test_with_reconnect_a_frame_that_hung_and_raised_is_not_shown_later(monkeypatch):
+    monkeypatch.setattr("icestrand.feeder.watchdog.OVERDUE_S", 600)
+    cable = Cable(CONFIG)
+    with open_display(CONFIG, cable, reconnect=True) as display:
+        watchdog = driver_of(display).group.boards[0].bus.watchdog
+        display.show((1, 1, 1))
+        wait_for(lambda: cable.level() == 1)
+        cable.on_hang = lambda: setattr(watchdog._call, "left_s", 0)
+        display.status()  # so that the next call of the link is the frame's
+        cable.fail("hang")
+        with pytest.raises(BoardError, match="hangs"):
+            display.show((5, 5, 5))
+        cable.mend()
+        wait_for(lambda: not watchdog.tripped)
+    assert set(cable.levels()) == {0, 1}
+
+
+def test_the_scene_that_outlasts_a_failed_frame_has_the_present_brightness():
+    cable = Cable(CONFIG)
+    with open_display(CONFIG, cable) as display:
+        display.show((200, 200, 200))
+        cable.fail("out")
+        display.brightness = 0.5
+        with pytest.raises(BoardError, match="cable is out"):
+            display.show((9, 9, 9))
+        cable.mend()
+    assert cable.level() == 100
+
+
 def test_a_slow_link_does_not_hang_however_long_its_frame_takes():
     cable = Cable(configure(4, 100))
     cable.max_transfer, cable.slow_s = 40, 0.08
