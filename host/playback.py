@@ -40,6 +40,11 @@ class _Timetable:
         """Return the seconds until the next frame is due."""
         return self._due - self._scheduler.group.now()
 
+    @property
+    def holds_last(self) -> bool:
+        """Whether the last frame must be given its time. A still one simply stays afterwards."""
+        return self._scheduler.moving or self._scheduler.off_at_close
+
     def send(self, prepare: Callable[[], Shares], seconds: float) -> bool:
         """Send a frame when the last has had its time. Return False if it was skipped instead."""
         scheduler, group = self._scheduler, self._scheduler.group
@@ -61,11 +66,11 @@ class _Timetable:
         return not self._skipped
 
     def end(self) -> None:
-        """Send the last frame even if it was skipped, and let one that moves have its time."""
+        """Send the last frame even if it was skipped, and let it have its time if it must."""
         if self._skipped:
             self._scheduler.send(self._skipped())
             self._scheduler.frames_skipped -= 1
-        elif self._scheduler.moving:
+        elif self.holds_last:
             self._scheduler.run_until(self._due)
         self._scheduler.group.confirm()
 
@@ -112,7 +117,7 @@ def play_frames(
             time.sleep(min(time.perf_counter() - posted_at, _HEAD_START * group.upload_s))
             on_frame()
         driver.result(last)
-        if last_s > lead_s and scheduler.moving:
+        if last_s > lead_s and timetable.holds_last:
             wait_out_long_frame()
         driver.call(group.confirm if stopped() else timetable.end)
     except BaseException as error:

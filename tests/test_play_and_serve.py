@@ -128,6 +128,15 @@ def test_off_at_exit_outlasts_a_broken_link_and_leaves_later_frames_alone(monkey
     assert cable.level() == 7
 
 
+def test_off_at_exit_lets_the_last_frame_have_its_time():
+    config = configure()
+    link, latches = modelled(config)
+    with open_display(config, link) as display:
+        icestrand.play(display, "white", frames=2, fps=0.5, off_at_exit=True)
+    assert [frame[0] for frame, _ in latches] == [255, 255, 0]
+    assert np.diff([start for _, start in latches]) == pytest.approx([2, 2], abs=2 * READ_S)
+
+
 def test_a_lost_board_ends_play_unless_it_is_to_reconnect():
     for reconnect in (False, True):
         cable = Cable(configure())
