@@ -159,6 +159,10 @@ class BoardGroup:
         if not self._skips_late_boards:
             self._wait(self.boards)
 
+    def rest(self) -> None:
+        """Wait, for a second at most, until no link is in use: not even a late board's."""
+        self._wait(self.boards, time.perf_counter() + SHUTDOWN_S)
+
     # Hangs
 
     def find_hang(self) -> LinkHung | None:

@@ -267,7 +267,7 @@ class Driver:
 
     def _pause(self, paused: bool) -> None:
         self._paused = paused
-        self.group.settle()
+        self.group.rest()
 
 
 def _pause_all(paused: bool = True) -> None:

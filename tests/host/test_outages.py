@@ -220,6 +220,32 @@ def test_after_a_fork_the_idle_parent_leaves_the_board_to_the_child():
     assert (result.stdout, result.stderr) == ("[0, 255, 1, 2, 3, 4]\n", "")
 
 
+FORK_WHILE_LATE = """
+import os
+import icestrand.feeder.worker
+
+icestrand.feeder.worker.SHUTDOWN_S = 60  # for a busy machine
+from icestrand import open_display
+from tests.cable import Cable
+from tests.serving import wait_for
+from tests.support import configure
+
+cables = [Cable(configure(1, 4), bus) for bus in (0, 1)]
+display = open_display([cable.config for cable in cables], cables, reconnect=True)
+cables[0].slow_s = 0.05
+cables[0].fail("slow")
+display.show((1, 1, 1))
+if pid := os.fork():
+    os._exit(os.waitpid(pid, 0)[1] != 0)
+display.show((2, 2, 2))
+wait_for(lambda: [cable.level() for cable in cables] == [2, 2])
+"""
+
+
+def test_a_board_that_is_late_at_a_fork_still_gets_the_childs_frames():
+    subprocess.run([sys.executable, "-c", FORK_WHILE_LATE], cwd=ROOT, check=True, timeout=120)
+
+
 def test_one_link_cannot_serve_two_boards():
     with pytest.raises(InputError, match="named twice"):
         open_display([CONFIG] * 2, [Cable(CONFIG)] * 2)
