@@ -40,8 +40,9 @@ class Warnings(logging.Handler):
 class Rules(RuleBasedStateMachine):
     """Every frame has a level of its own, in rising order. Only the first cable has faults."""
 
-    def __init__(self, buses):
+    def __init__(self, buses, reconnect):
         super().__init__()
+        self.reconnect = reconnect
         self.cables = [Cable(CONFIG, bus) for bus in buses]
         self.faulty = self.cables[0]
         self.display, self.level, self.outages = None, 0, 0
@@ -60,7 +61,7 @@ class Rules(RuleBasedStateMachine):
     @precondition(lambda self: not self.display)
     @rule()
     def open(self):
-        self.display = open_display([CONFIG] * len(self.cables), self.cables)
+        self.display = open_display([CONFIG] * len(self.cables), self.cables, reconnect=self.reconnect)
         self.boards = driver_of(self.display).group.boards
         self.faulty.on_hang = lambda: setattr(self.boards[0].bus.watchdog._call, "left_s", 0)
         self.scenes = [set() for _ in self.cables]  # the levels that each may rightly come to
@@ -194,8 +195,9 @@ class Rules(RuleBasedStateMachine):
 
 
 @pytest.mark.parametrize("buses", BUSES.values(), ids=BUSES)
-@pytest.mark.parametrize("runs", [12, pytest.param(100, marks=pytest.mark.slow)])
-def test_any_sequence_of_calls_and_faults_obeys_the_rules(monkeypatch, buses, runs):
+@pytest.mark.parametrize("reconnect", [False, True])
+@pytest.mark.parametrize("runs", [8, pytest.param(60, marks=pytest.mark.slow)])
+def test_any_sequence_of_calls_and_faults_obeys_the_rules(monkeypatch, buses, reconnect, runs):
     # The cable says when its call is overdue, so a busy machine is never taken for a hang.
     monkeypatch.setattr("icestrand.feeder.watchdog.OVERDUE_S", 600)
     monkeypatch.setattr("icestrand.feeder.board._MAINTAIN_S", 0.02)
@@ -207,4 +209,4 @@ def test_any_sequence_of_calls_and_faults_obeys_the_rules(monkeypatch, buses, ru
         phases=[Phase.generate],
         suppress_health_check=list(HealthCheck),
     )
-    run_state_machine_as_test(lambda: Rules(buses), settings=limits)
+    run_state_machine_as_test(lambda: Rules(buses, reconnect), settings=limits)
