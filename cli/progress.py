@@ -5,6 +5,7 @@ import shutil
 import sys
 import threading
 import time
+from contextlib import suppress
 from typing import Self
 
 import icestrand
@@ -42,8 +43,7 @@ class ProgressBar:
         self._done.set()
         self._thread.join()
         if self._live:
-            sys.stderr.write(CLEAR_LINE)
-            sys.stderr.flush()
+            _write(CLEAR_LINE)
 
     def _run(self) -> None:
         every_s = 0.2 if self._live else 5.0
@@ -55,8 +55,7 @@ class ProgressBar:
     def _draw(self) -> None:
         minutes, seconds = divmod(int(time.monotonic() - self._began), 60)
         text = f"{self._text()}, {minutes}:{seconds:02}"
-        sys.stderr.write(f"{CLEAR_LINE}{text[:_LINE_WIDTH]}" if self._live else f"{text}\n")
-        sys.stderr.flush()
+        _write(f"{CLEAR_LINE}{text[:_LINE_WIDTH]}" if self._live else f"{text}\n")
 
     def _text(self) -> str:
         stage, done, total = self._latest.stage, self._latest.done, self._latest.total
@@ -65,3 +64,9 @@ class ProgressBar:
         done = (done - 1) % total + 1 if self._laps and done else min(done, total)
         bar = f"[{'#' * int(_BAR_WIDTH * done / total):.<{_BAR_WIDTH}}]"
         return f"{bar} frame {done:.0f} of {total:.0f}" if stage == "frame" else f"{bar} {stage}"
+
+
+def _write(text: str) -> None:
+    with suppress(OSError):  # a terminal that has closed is no failure of the work
+        sys.stderr.write(text)
+        sys.stderr.flush()

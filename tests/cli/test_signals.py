@@ -1,9 +1,11 @@
 """Real signals, singly and in pairs, on `play` and `serve`; and what `--record` keeps."""
 
+import os
 import signal
 import subprocess
 import sys
 import time
+from contextlib import contextmanager
 
 import numpy as np
 import pytest
@@ -50,14 +52,20 @@ def test_serve_keeps_its_recording(tmp_path, numbers, pause_s):
         assert (server.process.wait(60), server.record.read_bytes()) == (0, b"\x40" * 36)
 
 
-@pytest.mark.parametrize("nohup", [False, True])
-def test_a_lost_terminal_is_a_signal_to_stop_unless_it_is_ignored(tmp_path, nohup):
-    earlier = signal.signal(signal.SIGHUP, signal.SIG_IGN if nohup else signal.SIG_DFL)
+@contextmanager
+def hangups(handler):
+    """Set what SIGHUP does in a child, whether or not the tests were started by `nohup`."""
+    earlier = signal.signal(signal.SIGHUP, handler)
     try:
-        server = Serve(tmp_path, [SMALL], ["--off-at-exit"])
+        yield
     finally:
         signal.signal(signal.SIGHUP, earlier)
-    with server:
+
+
+@pytest.mark.parametrize("nohup", [False, True])
+def test_a_lost_terminal_is_a_signal_to_stop_unless_it_is_ignored(tmp_path, nohup):
+    handler = signal.SIG_IGN if nohup else signal.SIG_DFL
+    with hangups(handler), Serve(tmp_path, [SMALL], ["--off-at-exit"]) as server:
         server.send("ddp", packets.ddp(0, b"\x40" * 36))
         server.wait_for_latch(b"\x40" * 36)
         server.process.send_signal(signal.SIGHUP)
@@ -66,6 +74,19 @@ def test_a_lost_terminal_is_a_signal_to_stop_unless_it_is_ignored(tmp_path, nohu
             server.wait_for_latch(b"\x41" * 36)
             server.process.terminate()
         assert (server.process.wait(60), server.record.read_bytes()[-36:]) == (0, bytes(36))
+
+
+def test_play_keeps_its_recording_when_its_terminal_closes(tmp_path):
+    record, (window, terminal) = tmp_path / "out.rgb", os.openpty()
+    write(tmp_path / "a.toml", SMALL)
+    words = "play a.toml red --link preview --record out.rgb --web-port off --off-at-exit"
+    command, streams = [*COMMAND, *words.split()], {"stdout": terminal, "stderr": terminal}
+    with hangups(signal.SIG_DFL), subprocess.Popen(command, cwd=tmp_path, **streams) as process:
+        wait_for(lambda: record.exists() and record.stat().st_size)
+        os.close(window)
+        os.close(terminal)
+        process.send_signal(signal.SIGHUP)
+    assert record.read_bytes()[-72:] == b"\xff\0\0" * 12 + bytes(36)
 
 
 HANGING = """
