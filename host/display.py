@@ -166,7 +166,8 @@ class Display:
             If an argument is wrong, or the display is closed.
         BoardError
             If a board cannot be reached, or its link hangs. The frame is then not shown later, and
-            the next call tries again. With `reconnect`, a board that is lost is no error.
+            the next call tries again. With `reconnect`, a board that is lost is no error, and nor
+            is a link that hangs while other buses can go on.
         """
         fade_s = check_number("fade_s", fade_s, -inf)
         self._handle.show(to_frame(pixels, self._canvas, fit), fade_s)
@@ -277,7 +278,8 @@ def open_display(
         The simulator for "sim": "auto", "cxxrtl" or "amaranth".
     lazy : bool
         Open the boards only at the first call that needs them, so that `play` or `serve` can
-        refuse bad arguments before any board is touched.
+        refuse bad arguments before any board is touched. `Display.url` is None until then, and if
+        the boards cannot be opened, that call raises the error and closes the display.
 
     Returns
     -------

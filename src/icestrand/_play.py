@@ -91,7 +91,7 @@ def play(
     brightness : float, optional
         Set `Display.brightness` first.
     off_at_exit : bool
-        Leave the LEDs dark, however the call ends.
+        Leave the LEDs dark, however the show ends. A call that is refused touches nothing.
     stop : threading.Event, optional
         Set it from another thread to end the call. Closing the display does so too. A pipe that is
         silent holds either up until its next frame.

@@ -61,7 +61,9 @@ class Rules(RuleBasedStateMachine):
     @precondition(lambda self: not self.display)
     @rule()
     def open(self):
-        self.display = open_display([CONFIG] * len(self.cables), self.cables, reconnect=self.reconnect)
+        self.display = open_display(
+            [CONFIG] * len(self.cables), self.cables, reconnect=self.reconnect
+        )
         self.boards = driver_of(self.display).group.boards
         self.faulty.on_hang = lambda: setattr(self.boards[0].bus.watchdog._call, "left_s", 0)
         self.scenes = [set() for _ in self.cables]  # the levels that each may rightly come to
