@@ -9,7 +9,7 @@ from ...spec.config.strands import MAX_SEGMENTS
 from ...spec.errors import InputError
 from ...spec.table import consecutive
 from .controllers import Controller, Networks
-from .document import Unusable, quoted
+from .document import ShowFolder, Unusable, quoted
 from .kept_pins import keep_pins
 from .models import read_models
 from .ports import Wiring
@@ -41,10 +41,10 @@ def import_controller(
     `part` replaces the parts that the show names. Strands that are also in `pins_from` keep their
     pins. Raises `InputError` if the show cannot be read, or nothing in it can be carried over.
     """
-    if folder.is_file() and folder.suffix.lower() == ".xml":
-        folder = folder.parent
-    networks = Networks(folder)
-    models = read_models(folder, networks)
+    is_file = folder.is_file() and folder.suffix.lower() == ".xml"
+    files = ShowFolder(folder.parent if is_file else folder)
+    networks = Networks(files)
+    models = read_models(files, networks)
     controller = _choose(networks.controllers, name)
     title = f"the xLights controller {quoted(controller.name)}"
     try:

@@ -1,11 +1,11 @@
 """A show's controllers, and where each lies among its channels: xlights_networks.xml."""
 
+import sys
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import NamedTuple
 
 from ...spec.errors import InputError
-from .document import MAX_ITEMS, Element, Unusable, quoted, read_document
+from .document import MAX_ITEMS, Element, ShowFolder, Unusable, quoted
 
 FILE = "xlights_networks.xml"
 
@@ -46,14 +46,14 @@ class Networks:
     `named` and `universes` give the first channel of what a model's start channel can refer to.
     """
 
-    def __init__(self, folder: Path) -> None:
+    def __init__(self, folder: ShowFolder) -> None:
         self.controllers: list[Controller] = []
         self.named: dict[str, int] = {}
         self.universes: dict[tuple[str, int], int] = {}  # by address, or "" for any
         self.sync_universe = 0
         self.end = 1
         self._outputs = 0
-        for element in read_document(folder, FILE, _PATHS).children:
+        for element in folder.read(FILE, _PATHS).children:
             try:
                 if element.tag == "controller":
                     self._read_controller(element)
@@ -63,8 +63,8 @@ class Networks:
                     self.sync_universe = element.whole("universe", default=0, high=63999)
             except Unusable as error:
                 raise InputError(
-                    f"{folder / FILE}: in {quoted(element.text('Name') or element.tag)}, {error}. "
-                    "Correct it on xLights' Controllers tab."
+                    f"{folder.path / FILE}: in {quoted(element.text('Name') or element.tag)}, "
+                    f"{error}. Correct it on xLights' Controllers tab."
                 ) from None
 
     def _read_controller(self, element: Element) -> None:
@@ -100,12 +100,14 @@ class Networks:
         self._outputs += count
         if self._outputs > MAX_ITEMS:
             raise Unusable(f"the show passes the limit of {MAX_ITEMS} universes")
+        # All universes share one copy of an address, however long it is.
+        addresses = {"", sys.intern(controller.address.lower()), network.text("ComPort").lower()}
         for index in range(count):
             universe = None if first is None else first + index
             controller.outputs.append(Output(self.end, size, universe, network))
             if universe is not None:
-                for address in ("", controller.address, network.text("ComPort")):
-                    self.universes.setdefault((address.lower(), universe), self.end)
+                for address in addresses:
+                    self.universes.setdefault((address, universe), self.end)
             self.end += size
 
 

@@ -1,5 +1,6 @@
-"""Read one of a show's XML files, within limits, and the values of its attributes."""
+"""Read a show's XML files, within limits, and the values of their attributes."""
 
+import codecs
 import re
 import sys
 from collections.abc import Mapping
@@ -19,15 +20,16 @@ MAX_ITEMS = 100_000  # of models, of strings, of universes
 # Each tag and attribute takes far more memory than its few bytes in the file.
 MAX_TAGS_AND_ATTRIBUTES = 1_500_000
 
+_PIECE_BYTES = 1 << 16
 _MAX_DEPTH = 100
 _MAX_ATTRIBUTES_IN_TAG = 100_000
-_CROWDED_TAG = re.compile(rf"<[^<=]*+(?:=[^<=]*+){{{_MAX_ATTRIBUTES_IN_TAG + 1}}}+")
+_CROWDED_TAG = re.compile(rb"<[^<=]*+(?:=[^<=]*+){%d}+" % (_MAX_ATTRIBUTES_IN_TAG + 1))
 # Any value that we read is far shorter, except for a custom model's grid. The rest is dropped.
 _MAX_VALUE_LENGTH = 20_000
 _GRIDS = ("custommodel", "custommodelcompressed")
 # A DOCTYPE that declares nothing, such as the <!DOCTYPE html> that some versions of xLights write.
 _BARE_DOCTYPE = re.compile(
-    r"((?><\?.*?\?>|<!--.*?-->|\s)*+)<!DOCTYPE[^<>\[]*+(?:\[\s*\]\s*)?>", re.DOTALL | re.IGNORECASE
+    rb"((?><\?.*?\?>|<!--.*?-->|\s)*+)<!DOCTYPE[^<>\[]*+(?:\[\s*\]\s*)?>", re.DOTALL | re.IGNORECASE
 )
 
 
@@ -76,61 +78,80 @@ class Element:
         return self.text(name).lower() not in ("", "0", "false")
 
 
-def read_document(folder: Path, name: str, paths: tuple[str, ...]) -> Element:
-    """Return the root of the file `name`, with only the elements at `paths`, such as "a/b"."""
-    path = folder / name
-    try:
-        if not path.exists():
-            path = next((file for file in folder.iterdir() if file.name.lower() == name), path)
-        if not path.is_file():
-            raise InputError(f"{folder} has no {name}. Name the show folder that xLights saves to.")
-        with path.open("rb") as file:
-            raw = file.read(MAX_XML_BYTES + 1)
-    except OSError as error:
-        raise InputError(
-            f"cannot read {error.filename}: {error.strerror}. Check the path."
-        ) from None
-    if len(raw) > MAX_XML_BYTES:
-        raise InputError(
-            f"{path} is larger than the limit of {MAX_XML_BYTES >> 20} MiB. Is it the right file?"
-        )
-    try:
-        text = _without_bare_doctype(_decode(raw))
-        del raw  # to keep the peak of memory low
-        _check_markup(text)
-        return _parse(text, paths)
-    except (expat.ExpatError, Unusable) as error:
-        raise InputError(f"{path} cannot be read: {error}. Save it again from xLights.") from None
+class ShowFolder:
+    """A show's files. They are in memory together, so they share the limits on size."""
+
+    def __init__(self, path: Path) -> None:
+        self.path = path
+        self._bytes = self._tags_and_attributes = 0
+
+    def read(self, name: str, paths: tuple[str, ...]) -> Element:
+        """Return the root of the file `name`, with only the elements at `paths`, such as "a/b"."""
+        path = self.path / name
+        try:
+            if not path.exists():
+                path = next((p for p in self.path.iterdir() if p.name.lower() == name), path)
+            if not path.is_file():
+                raise InputError(
+                    f"{self.path} has no {name}. Name the show folder that xLights saves to."
+                )
+            with path.open("rb") as file:
+                xml = file.read(MAX_XML_BYTES + 1)
+        except OSError as error:
+            raise InputError(
+                f"cannot read {error.filename}: {error.strerror}. Check the path."
+            ) from None
+        try:
+            if len(xml) <= MAX_XML_BYTES:
+                xml = _without_bare_doctype(_as_utf8(xml))
+            self._count(path, xml)
+            return _parse(xml, paths)
+        except (expat.ExpatError, Unusable) as error:
+            raise InputError(
+                f"{path} cannot be read: {error}. Save it again from xLights."
+            ) from None
+
+    def _count(self, path: Path, xml: bytes) -> None:
+        self._bytes += len(xml)
+        self._tags_and_attributes += xml.count(b"<") + xml.count(b"=")
+        if self._bytes > MAX_XML_BYTES:
+            limit = f"{MAX_XML_BYTES >> 20} MiB"
+        elif self._tags_and_attributes > MAX_TAGS_AND_ATTRIBUTES:
+            limit = f"{MAX_TAGS_AND_ATTRIBUTES} tags and attributes"
+        elif _CROWDED_TAG.search(xml):
+            limit = f"{_MAX_ATTRIBUTES_IN_TAG} attributes in one tag"
+        else:
+            return
+        raise InputError(f"{path} takes the show over the limit of {limit}. Is it the right file?")
 
 
-def _decode(raw: bytes) -> str:
+def _as_utf8(raw: bytes) -> bytes:
     """Go by the bytes first: an editor that changes the encoding leaves the declaration alone."""
     encoding = detect_encoding(raw)
     try:
-        text = raw.decode(encoding, "strict" if encoding == "utf-8-sig" else "replace")
+        xml = _recode(raw, encoding, "strict" if encoding == "utf-8-sig" else "replace")
     except UnicodeDecodeError:
         declared = re.match(
             rb"[^>]{0,99}encoding=.((?:iso-8859|windows)-[0-9]+)", raw[:200].lower()
         )
         try:
-            text = raw.decode(declared[1].decode() if declared else "cp1252", "replace")
+            xml = _recode(raw, declared[1].decode() if declared else "cp1252", "replace")
         except LookupError:
             raise Unusable("its encoding is not known") from None
-    return text.strip("\ufeff\x1a \t\r\n")
+    return xml.strip(codecs.BOM_UTF8 + b"\x1a \t\r\n")
 
 
-def _without_bare_doctype(text: str) -> str:
+def _recode(raw: bytes, encoding: str, errors: str) -> bytes:
+    """Convert to UTF-8 in pieces: one emoji makes a whole `str` take four bytes a character."""
+    pieces = (raw[at : at + _PIECE_BYTES] for at in range(0, len(raw), _PIECE_BYTES))
+    return b"".join(text.encode() for text in codecs.iterdecode(pieces, encoding, errors))
+
+
+def _without_bare_doctype(xml: bytes) -> bytes:
     """Remove a harmless DOCTYPE, so that the parser can refuse any other. Keep line numbers."""
-    if match := _BARE_DOCTYPE.match(text):
-        return match[1] + "\n" * text.count("\n", match.end(1), match.end()) + text[match.end() :]
-    return text
-
-
-def _check_markup(text: str) -> None:
-    if text.count("<") + text.count("=") > MAX_TAGS_AND_ATTRIBUTES:
-        raise Unusable(f"it is over the limit of {MAX_TAGS_AND_ATTRIBUTES} tags and attributes")
-    if _CROWDED_TAG.search(text):
-        raise Unusable(f"one tag is over the limit of {_MAX_ATTRIBUTES_IN_TAG} attributes")
+    if match := _BARE_DOCTYPE.match(xml):
+        return match[1] + b"\n" * xml.count(b"\n", match.end(1), match.end()) + xml[match.end() :]
+    return xml
 
 
 def _lowered(attributes: Mapping[str, str]) -> dict[str, str]:
@@ -142,7 +163,7 @@ def _lowered(attributes: Mapping[str, str]) -> dict[str, str]:
     return lowered
 
 
-def _parse(text: str, paths: tuple[str, ...]) -> Element:
+def _parse(xml: bytes, paths: tuple[str, ...]) -> Element:
     top = Element("")
     open_elements: list[tuple[str, Element] | None] = [("", top)]  # None for one that is not kept
     counts = dict.fromkeys(paths, 0)
@@ -166,9 +187,9 @@ def _parse(text: str, paths: tuple[str, ...]) -> Element:
     def refuse_doctype(*_: object) -> NoReturn:
         raise Unusable("its DOCTYPE has declarations, and entities are never expanded")
 
-    parser = expat.ParserCreate(intern=None)
+    parser = expat.ParserCreate("utf-8", intern=None)
     parser.StartElementHandler = start
     parser.EndElementHandler = lambda _: open_elements.pop()
     parser.StartDoctypeDeclHandler = refuse_doctype
-    parser.Parse(text, True)
+    parser.Parse(xml, True)
     return top.children[0]

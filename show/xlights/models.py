@@ -4,11 +4,10 @@ import re
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import dataclass, field
-from pathlib import Path
 
 from ...spec.errors import InputError
 from .controllers import Networks
-from .document import MAX_ITEMS, Element, Unusable, quoted, read_document
+from .document import MAX_ITEMS, Element, ShowFolder, Unusable, quoted
 from .shapes import Shape, node_channels, read_shape, runs, string_count
 
 FILE = "xlights_rgbeffects.xml"
@@ -51,8 +50,8 @@ class Model:
         return max(string.stop for string in self.strings) - 1
 
 
-def read_models(folder: Path, networks: Networks) -> list[Model]:
-    root = read_document(folder, FILE, _PATHS)
+def read_models(folder: ShowFolder, networks: Networks) -> list[Model]:
+    root = folder.read(FILE, _PATHS)
     models = [Model(each.text("name"), each) for group in root.children for each in group.children]
     by_name = {model.name: model for model in models}
     strings = 0
@@ -62,7 +61,7 @@ def read_models(folder: Path, networks: Networks) -> list[Model]:
             strings += string_count(model.element)
     if strings > MAX_ITEMS:
         raise InputError(
-            f"{folder / FILE} passes the limit of {MAX_ITEMS} strings. Is it the right file?"
+            f"{folder.path / FILE} passes the limit of {MAX_ITEMS} strings. Is it the right file?"
         )
     for model in _in_order(models, by_name):
         try:

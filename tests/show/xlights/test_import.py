@@ -1,8 +1,10 @@
 """What `init --xlights` prints. The expected figures are worked from xLights' rules."""
 
+import tracemalloc
+
 import pytest
 
-from icestrand.show.xlights import document
+from icestrand.show.xlights import document, import_controller
 from icestrand.spec import parse_config
 from tests.show.xlights.shows import ddp, element, made_by, model, save, universes
 
@@ -429,12 +431,14 @@ def test_a_doctype_that_declares_nothing_is_passed_over(cli, tmp_path, doctype):
         ("<xsequence/>", "xsequence"),
         ("<xrgb>" + "<a>" * 200, "nested"),
         ("<xrgb/>" + " " * (1 << 20), "limit of 1 MiB"),
+        ("<xrgb>" + " " * ((1 << 20) - 20) + "</xrgb>", "limit of 1 MiB"),  # with the other file
+        ("<xrgb>" + "<a/>" * 199_997 + "</xrgb>", "200000 tags and attributes"),  # likewise
         ("<xrgb><models>" + '<model parm1="9999"/>' * 11 + "</models></xrgb>", "100000 strings"),
         ("<xrgb>" + "<a/>" * 200_001, "200000 tags and attributes"),
         ("<xrgb " + "a='' " * 100_001, "100000 attributes"),
         (None, "has no xlights_rgbeffects.xml"),
     ],
-    ids=range(13),
+    ids=range(15),
 )
 def test_a_wrong_file_is_refused(cli, tmp_path, monkeypatch, text, words):
     monkeypatch.setattr(document, "MAX_XML_BYTES", 1 << 20)
@@ -446,3 +450,29 @@ def test_a_wrong_file_is_refused(cli, tmp_path, monkeypatch, text, words):
     status, printed, errors = cli("init", "--xlights", path.parent)
     assert (status, printed) == (2, "")
     assert words in errors and "xlights_rgbeffects.xml" in errors
+
+
+@pytest.mark.parametrize(
+    ("controllers", "models"),
+    [
+        (None, "<!--\N{CHRISTMAS TREE}" + " " * 4_000_000 + "-->"),
+        (
+            element(
+                "Controller",
+                element("network", BaudRate=1, MaxChannels=510, NumUniverses=2000),
+                IP="A" * 20_000,
+            ),
+            "",
+        ),
+    ],
+    ids=["an emoji", "a long address"],
+)
+def test_reading_a_show_takes_little_memory(tmp_path, monkeypatch, controllers, models):
+    monkeypatch.setattr(document, "MAX_XML_BYTES", 4 << 20)
+    folder = save(tmp_path / "show", GOOD, models, controllers=controllers)
+    tracemalloc.start()
+    try:
+        assert import_controller(folder, None, None).strands == 1
+        assert tracemalloc.get_traced_memory()[1] < 20_000_000
+    finally:
+        tracemalloc.stop()
