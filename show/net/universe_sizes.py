@@ -80,7 +80,7 @@ class UniverseSizes:
         for host, sender in list(self._senders.items()):
             if now >= sender.check_at and not sender.warned:
                 sender.check_at = now + _CHECK_S
-                if text := self._misfit(sender.universes):
+                if text := self._misnumbered(sender.universes) or self._misfit(sender.universes):
                     sender.warned = True
                     self._warn(f"{host} sends {self._title} {text}")
             if now - sender.heard_at > SOURCE_LOSS_S:
@@ -91,20 +91,38 @@ class UniverseSizes:
             self._warnings.add(message)
             _log.warning("%s", message)
 
+    def _misnumbered(self, universes: Mapping[int, _Seen]) -> str | None:
+        """Return what is wrong if a sender has the whole display, but under other numbers."""
+        ours = self._numbers[: len(self._ours)]
+        numbers = [number for number in self._numbers if number in universes]
+        if numbers == self._numbers[: len(numbers)] or numbers[0] not in ours:
+            return None
+        sent, our_sizes = [universes[n] for n in numbers], [each.used for each in self._ours]
+        fills_display = sum(seen.length for seen in sent) == self._channels
+        if all(map(self._is_sent, ours)) and (numbers[0] != ours[0] or not fills_display):
+            return None  # the rest may be for other controllers
+        if fills_display:
+            sizes = [seen.length for seen in sent]
+        elif len(sent) == len(self._per_strand) and self._allows_per_strand(sent):
+            sizes = self._per_strand
+        elif len(sent) == len(ours):
+            sizes = our_sizes
+        else:
+            return None
+        is_run = numbers == list(range(numbers[0], numbers[0] + len(numbers)))
+        settings = {f"{self._name}_universe": numbers[0] if is_run else numbers}
+        settings |= _size_setting(sizes) if sizes != our_sizes else {}
+        return (
+            f"to universes {listed(numbers)}, but the display takes {listed(ours)}. "
+            f"Change the sender, or {_remedy(settings)}."
+        )
+
     def _misfit(self, universes: Mapping[int, _Seen]) -> str | None:
         """Return what is wrong with a sender's first run of universes, and the remedy."""
         first = next((at for at, n in enumerate(self._numbers) if n in universes))
         if first >= len(self._ours):
             return None
-        numbers = list(takewhile(universes.__contains__, self._numbers[first:]))
-        run = [universes[number] for number in numbers]
-        if first and len(run) == len(self._ours) and not self._is_sent(self._numbers[0]):
-            return (
-                f"to universes {listed(numbers)}, but the display takes "
-                f"{listed(self._numbers[: len(self._ours)])}. Change the sender, or use "
-                f"`{self._name}_universe={numbers[0]}`."
-            )
-
+        run = [universes[n] for n in takewhile(universes.__contains__, self._numbers[first:])]
         is_per_strand = not first and self._allows_per_strand(run)
         fills_display = not first and sum(seen.length for seen in run) == self._channels
         if not (
@@ -122,7 +140,7 @@ class UniverseSizes:
         return (
             f"in universes of {_quoted(sizes)} channels, but the display takes "
             f"{_quoted([each.used for each in self._ours])}, so pixels get the wrong channels. "
-            f"Change the sender, or {_remedy(sizes)}."
+            f"Change the sender, or {_remedy(_size_setting(sizes))}."
         )
 
     def _is_sent(self, number: int) -> bool:
@@ -194,7 +212,14 @@ def _quoted(sizes: Sequence[int]) -> str:
     return ", ".join(map(str, sizes[:_MAX_QUOTED])) + " ..." * (len(sizes) > _MAX_QUOTED)
 
 
-def _remedy(sizes: Sequence[int]) -> str:
-    if set(sizes[:-1]) <= {sizes[0]} and sizes[-1] <= sizes[0]:
-        return f"use `universe_size={sizes[0]}`"
-    return f"set universe_size = {list(sizes)} under [show]"
+def _size_setting(sizes: Sequence[int]) -> dict[str, int | list[int]]:
+    is_uniform = set(sizes[:-1]) <= {sizes[0]} and sizes[-1] <= sizes[0]
+    return {"universe_size": sizes[0] if is_uniform else list(sizes)}
+
+
+def _remedy(settings: Mapping[str, int | list[int]]) -> str:
+    """Say how to make these settings. A list can be given only in the configuration."""
+    if all(isinstance(value, int) for value in settings.values()):
+        return "use " + " and ".join(f"`{key}={value}`" for key, value in settings.items())
+    pairs = " and ".join(f"{key} = {value}" for key, value in settings.items())
+    return f"set {pairs} under [show]"

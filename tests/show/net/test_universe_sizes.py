@@ -38,11 +38,13 @@ def show(sizes):
     return channels, [channels[at : at + size] for at, size in zip(starts, sizes, strict=False)]
 
 
-def send(net, universes, first=None, frames=60, padded=False, **sender):
+def send(net, universes, first=None, frames=60, padded=False, numbers=None, **sender):
     name = net.receiver.name
+    first = FIRST[name] if first is None else first
+    numbers = numbers or range(first, first + len(universes))
     for _ in range(frames):
         packets, count = [], len(net.frames) % 255 + 1
-        for number, data in enumerate(universes, FIRST[name] if first is None else first):
+        for number, data in zip(numbers, universes, strict=True):
             length = 512 if padded else len(data) + (name == "artnet") * (len(data) % 2)
             build = sacn if name == "sacn" else artnet
             packets.append(build(number, data.ljust(length, b"\0"), count))
@@ -157,6 +159,41 @@ def test_a_sender_that_counts_from_the_next_universe_is_told(caplog, name):
     send(receiver(name, THREE), show([510, 390])[1], first=FIRST[name] + 1)
     (message,) = caplog.messages
     assert f"`{name}_universe={FIRST[name] + 1}`" in message
+
+
+@both
+@pytest.mark.parametrize("padded", [False, True], ids=["exact", "padded"])
+@pytest.mark.parametrize(
+    ("text", "sizes", "offsets"),
+    [
+        (THREE, [300] * 3, [1, 2, 3]),
+        (THREE, [300] * 3, [0, 10, 20]),
+        (THREE, [510, 390], [0, 2]),
+        (board(200, 200), [510, 90] * 2, [0, 1, 4, 5]),
+        (board(100, 100), [300] * 2, [1, 2]),
+    ],
+    ids=lambda value: "" if "board" in str(value) else str(value),
+)
+def test_a_sender_with_other_numbers_gets_advice_that_works(
+    caplog, name, padded, text, sizes, offsets
+):
+    channels, universes = show(sizes)
+    numbers = [FIRST[name] + offset for offset in offsets]
+    send(receiver(name, text), universes, padded=padded, numbers=numbers)
+    (message,) = caplog.messages
+    advice = "\n".join(re.findall(r"\w+ ?= ?(?:\d+|\[.*?\])", message))
+
+    caplog.clear()
+    net = receiver(name, f"{text}[show]\n{advice}")
+    send(net, universes, padded=padded, numbers=numbers)
+    assert (net.frames[-1], caplog.messages) == (channels, [])
+
+
+@both
+def test_universes_for_other_controllers_get_none(caplog, name):
+    numbers = [FIRST[name] + offset for offset in (0, 1, 10)]
+    send(receiver(name, THREE), [bytes(512)] * 3, numbers=numbers)
+    assert caplog.messages == []
 
 
 @both
