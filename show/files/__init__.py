@@ -1,5 +1,6 @@
 """Sources of frames, by the names that `play` and `sim` take."""
 
+import logging
 import os
 from collections.abc import Collection
 from pathlib import Path
@@ -7,6 +8,7 @@ from pathlib import Path
 from ...host.images.scale import check_fit
 from ...host.pixels.canvas import Canvas
 from ...spec.arguments import check_whole, refuse
+from ...spec.config.notes import ignored_layout_note
 from ...spec.errors import InputError, suggest
 from .. import patterns
 from ..source import Source
@@ -14,6 +16,8 @@ from . import fseq
 from .picture import open_picture
 from .raw import open_raw
 from .video import open_video
+
+_log = logging.getLogger(__name__)
 
 
 def open_source(
@@ -64,7 +68,11 @@ def open_source(
             return open_raw(None if name == "-" else path, canvas, size, fit)
         if head in fseq.MAGICS or path.suffix.lower() == ".fseq":
             refuse_options("offset")
-            return fseq.open_fseq(path, canvas.boards, channel_offset)
+            sequence = fseq.open_fseq(path, canvas.boards, channel_offset)
+            for config in canvas.configs:
+                if note := ignored_layout_note(config, "an FSEQ sequence"):
+                    _log.warning("%s", note)
+            return sequence
     except OSError as error:
         raise InputError(f"cannot read {name}: {error.strerror}. Check the path.") from None
     refuse_options("fit")

@@ -66,6 +66,13 @@ def test_fseq_with_over_255_blocks_or_frames_larger_than_a_read(tmp_path, method
     assert read(saved(tmp_path, fseq(large, method=method))) == FRAMES
 
 
+def test_a_layout_does_not_reorder_a_sequence_and_says_so(tmp_path, caplog):
+    canvas = Canvas([configure(1, 4, rest="[layout]\nwidth = 2\nheight = 2\nzigzag = true")])
+    assert read(saved(tmp_path, fseq(FRAMES)), canvas) == FRAMES
+    (message,) = caplog.messages
+    assert "[layout] has no effect on an FSEQ sequence" in message
+
+
 def test_sparse_ranges_and_a_channel_offset(tmp_path, caplog):
     path = saved(tmp_path, fseq(FRAMES, method=1, ranges=[(98, 5), (107, 7)]))
     assert read(path, channel_offset=100) == [f[2:5] + bytes(4) + f[5:10] for f in FRAMES]
