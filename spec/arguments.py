@@ -33,14 +33,18 @@ def check_whole(name: str, value: object, low: int, high: int) -> int:
 def check_number(name: str, value: object, low: float, high: float = math.inf) -> float:
     """Accept a number from `low` to `high`, and so never NaN."""
     if isinstance(value, bool) or not isinstance(value, Real) or value < low or not value <= high:
-        limits = f"from {low:g} to {high:g}" if high < math.inf else f"of at least {low:g}"
-        refuse(name, value, f"a number {limits}")
-    return float(value)
+        least = f" of at least {low:g}" if low > -math.inf else ""
+        limits = f" from {low:g} to {high:g}" if high < math.inf else least
+        refuse(name, value, f"a number{limits}")
+    try:
+        return float(value)
+    except OverflowError:
+        refuse(name, value, "a number nearer to 0")
 
 
 def check_flag(name: str, value: object) -> bool:
     """Accept True or False. Text such as "no" would otherwise count as true."""
-    if value not in (True, False):
+    if getattr(value, "ndim", 0) or value not in (True, False):  # an array cannot be compared
         refuse(name, value, "True or False")
     return bool(value)
 
