@@ -38,7 +38,8 @@ class UsbClaim:
             if self._key in self._held or not _claim(device, interface):
                 raise BoardError(
                     f"{name} is in use, so it was left alone. Only one program at a time can use "
-                    "a USB link: stop the show that has it open, such as play or serve."
+                    "a USB link: stop the show that has it open, such as play or serve. If this "
+                    "program has it open, share that display."
                 )
             self._held[self._key] = self
 

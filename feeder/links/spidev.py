@@ -119,7 +119,8 @@ class SpidevLink(Link):
         except BlockingIOError:
             raise BoardError(
                 f"{self._path} is in use, so it was left alone. Another program is sending frames "
-                "to the board: stop it first. `icestrand status` can run beside it."
+                "to the board: stop it first. `icestrand status` can run beside it. If this "
+                "program has it open, share that display."
             ) from None
         self._is_locked = True
 

@@ -1,6 +1,7 @@
 """`icestrand.starter_config`."""
 
 import logging
+import os
 
 from .show.xlights import Imported, import_controller
 from .spec.arguments import (
@@ -104,7 +105,13 @@ def _earlier(pins_from: object, board: Board | None, clock_hz: float | None) -> 
     if pins_from is None:
         return None
     if not isinstance(pins_from, Config):
-        pins_from = load_config(check_path("pins_from", pins_from))
+        path = check_path("pins_from", pins_from)
+        if os.path.isfile(path) and not path.stat().st_size:
+            raise InputError(
+                f"{path} is empty. A shell empties the file after > before the command starts, so "
+                "restore it, and send the new configuration to another file."
+            )
+        pins_from = load_config(path)
     if board and board.name != pins_from.board.name:
         raise InputError(
             f"`pins_from` has the pins of the {pins_from.board.name} board, but `board` is "

@@ -120,3 +120,8 @@ def test_what_would_move_the_pins_is_refused(starter):
             starter(*ports, **keys)
     with pytest.raises(InputError, match="`xlights`"):
         icestrand.starter_config(pins_from=old)
+
+
+def test_an_earlier_file_that_the_shell_has_emptied_is_explained(starter, tmp_path):
+    with pytest.raises(InputError, match=r"is empty.* to another file"):
+        starter(1, pins_from=write(tmp_path / "old.toml", ""))
