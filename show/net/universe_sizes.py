@@ -101,15 +101,16 @@ class UniverseSizes:
         fills_display = sum(seen.length for seen in sent) == self._channels
         if all(map(self._is_sent, ours)) and (numbers[0] != ours[0] or not fills_display):
             return None  # the rest may be for other controllers
+        is_run = numbers == list(range(numbers[0], numbers[0] + len(numbers)))
+        fits = all(seen.lit <= size + 1 for seen, size in zip(sent, our_sizes, strict=False))
         if fills_display:
             sizes = [seen.length for seen in sent]
         elif len(sent) == len(self._per_strand) and self._allows_per_strand(sent):
             sizes = self._per_strand
-        elif len(sent) == len(ours):
+        elif len(sent) == len(ours) and (is_run or fits):
             sizes = our_sizes
         else:
             return None
-        is_run = numbers == list(range(numbers[0], numbers[0] + len(numbers)))
         settings = {f"{self._name}_universe": numbers[0] if is_run else numbers}
         settings |= _size_setting(sizes) if sizes != our_sizes else {}
         return (

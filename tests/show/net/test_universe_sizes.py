@@ -190,9 +190,10 @@ def test_a_sender_with_other_numbers_gets_advice_that_works(
 
 
 @both
-def test_universes_for_other_controllers_get_none(caplog, name):
-    numbers = [FIRST[name] + offset for offset in (0, 1, 10)]
-    send(receiver(name, THREE), [bytes(512)] * 3, numbers=numbers)
+@pytest.mark.parametrize("offsets", [(0, 1, 10), (0, 10), (0, 10, 11, 12)], ids=str)
+def test_universes_for_other_controllers_get_none(caplog, name, offsets):
+    numbers = [FIRST[name] + offset for offset in offsets]
+    send(receiver(name, THREE), show([510] * len(numbers))[1], numbers=numbers)
     assert caplog.messages == []
 
 

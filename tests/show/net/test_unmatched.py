@@ -49,7 +49,7 @@ def test_one_warning_names_the_sender_what_it_sent_and_the_remedy(
 @pytest.mark.parametrize(
     ("name", "frame"),
     [
-        ("sacn", [sacn(9, b"a"), sacn(1, b"a"), sacn(8, b"a")]),
+        ("sacn", [sacn(9, b"a"), sacn(1, b"a"), sacn(8, b"a"), sacn(7, b"a")]),
         ("artnet", [artnet(9, b"a"), b"junk", artnet(0, b"a")]),
         ("artnet", [ART_POLL]),
         ("ddp", [ddp(0, b"a", 0x40), ddp(9000, b"a")]),
