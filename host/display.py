@@ -295,7 +295,7 @@ def open_display(
     configs = [check_config(each) for each in _one_or_more(config)]
     routes = find_routes(configs, _one_or_more(link), spi_hz, engine)
     reconnect, lazy = check_flag("reconnect", reconnect), check_flag("lazy", lazy)
-    recording = None if record is None else Recording(check_path("record", record))
+    recording = None if record is None else Recording(check_path("record", record), configs)
     if recording and not all(route.stand_in for route in routes):
         raise InputError(
             '`record` is about a stand-in for the board. Use it with `link="sim"` or preview.'

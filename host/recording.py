@@ -14,8 +14,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..feeder.group import BoardGroup
+from ..spec.config import Config
 from ..spec.errors import IcestrandError, InputError
 from .stand_in import StandIn, raw_frame
+
+# What else people call a file of raw frames.
+_OTHER_RAW_ENDINGS = ("", ".raw", ".bin", ".dat", ".out", ".rec")
 
 
 class Recording:
@@ -24,7 +28,12 @@ class Recording:
     A file that was there before is set aside until `close` says whether to keep the new one.
     """
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, configs: Sequence[Config]) -> None:
+        if _is_something_else(path, configs):
+            raise InputError(
+                f"`record` would overwrite {path}, which is not a recording. Name a new file, or "
+                "one that ends in .rgb or .rgb16."
+            )
         self.path = path
         self._wide = path.suffix.lower() == ".rgb16"
         self._lock = threading.Lock()
@@ -80,6 +89,18 @@ class Recording:
                     f"cannot write {self.path}: {error.strerror}. Check the path and the disk."
                 ) from None
             self.has_frames = True
+
+
+def _is_something_else(path: Path, configs: Sequence[Config]) -> bool:
+    """Return whether a file is there that cannot be an earlier recording of these boards.
+
+    Raw frames have no header, so only the name and the length can tell.
+    """
+    suffix = path.suffix.lower()
+    if suffix in (".rgb", ".rgb16") or not os.path.isfile(path):
+        return False
+    frame_bytes = sum(s.pixels * s.channels for config in configs for s in config.segments)
+    return bool(path.stat().st_size % frame_bytes) or suffix not in _OTHER_RAW_ENDINGS
 
 
 class _Latch(NamedTuple):

@@ -349,6 +349,17 @@ def test_a_bad_argument_touches_neither_the_board_nor_an_earlier_recording(
     assert (earlier.read_text(), list(tmp_path.iterdir())) == ("twelve bytes", [earlier])
 
 
+@pytest.mark.parametrize("name", ["a.toml", "song.fseq", "top.bin"])
+def test_record_does_not_replace_a_file_that_is_no_recording(cli, tmp_path, name):
+    text = PROPS + "\n" * (-len(PROPS) % 24 + (name == "top.bin"))
+    write(tmp_path / "a.toml", PROPS)
+    write(tmp_path / name, text)
+    words = ["play", "a.toml", "red", "--link", "preview", "--web-port", "off", "--frames", 1]
+    status, _, errors = cli(*words, "--record", name)
+    assert (status, "not a recording" in errors, (tmp_path / name).read_text()) == (2, True, text)
+    assert [cli(*words, "--record", "again.raw")[0] for _ in range(2)] == [0, 0]
+
+
 @pytest.mark.parametrize(
     ("keys", "message"),
     [
