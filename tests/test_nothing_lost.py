@@ -106,6 +106,7 @@ def test_a_releases_output_is_updated_in_place(cli, tmp_path, release):
     source = subprocess.check_output(["git", "archive", release], cwd=ROOT)
     with tarfile.open(fileobj=io.BytesIO(source)) as archive:
         archive.extractall(tmp_path / "release" / "icestrand", filter="data")
+    (tmp_path / "release/icestrand/__init__.py").touch()  # so that it hides the installed package
     released = os.environ | {"PYTHONPATH": str(tmp_path / "release")}
     config = tmp_path / "a.toml"
     for command in (
