@@ -18,6 +18,7 @@ MAX_TRIES = 16
 _MANY_RETRIES = 10
 # How long a board that has answered before may be silent, as it is while it loads its bitstream.
 REBOOT_S = 1.0
+_UNCOMMITTED = State.OPEN | State.HELD
 
 
 class Delivery:
@@ -159,7 +160,7 @@ class Delivery:
         began = self.link.now()
         self.status = status = read_status(self.link, self._read_hz, self._patience_s)
         check_identity(self.config, status)
-        in_ring = uncommitted if status.state & (State.OPEN | State.HELD) else 0
+        in_ring = uncommitted if status.state & _UNCOMMITTED else 0
         self.flow.update(status, began, self.link.now(), in_ring)
         return status
 
@@ -184,7 +185,7 @@ class Delivery:
         is_held = len(self.unconfirmed) == self._sent == 1 and State.HELD in status.state
         if is_open or (is_held and self._holding):
             return True
-        if status.state & (State.OPEN | State.HELD):
+        if status.state & _UNCOMMITTED:
             # The remains of a frame fill the ring until the next BEGIN rolls them back.
             self.flow.credit = max(self.flow.credit, LENGTH_BYTES)
         if not (unsent or self._sent):
@@ -231,7 +232,7 @@ class Delivery:
             deadline = self.link.now() + self._longest_s
             while State.FLUSHING in (status := self._read()).state and self.link.now() < deadline:
                 self.link.sleep(min(self.config.frame_s / 4, 0.01))
-            unclean = State.RESTARTED | State.FLUSHING | State.OPEN | State.HELD
+            unclean = State.RESTARTED | State.FLUSHING | _UNCOMMITTED
             if not (status.state & unclean or status.next_sequence or status.queued):
                 return
         raise BoardError(

@@ -152,7 +152,8 @@ class BoardGroup:
                 board.start(partial(Board.maintain, frame=wanted, now=now, silence_s=silence_s))
             elif idle and board.read_at <= now:
                 board.start(Board.read_status)
-        return min((min(board.maintain_at, board.read_at) for board in self._free), default=inf)
+        due = (min(board.maintain_at, board.read_at if idle else inf) for board in self._free)
+        return min(due, default=inf)
 
     def settle(self) -> None:
         """Wait for the jobs that have been started, unless late boards are to be left behind."""

@@ -39,7 +39,7 @@ class Job(Generic[T]):
         self.ended_at = inf  # by `time.perf_counter`
         self._unstarted = [work]  # `run` and `cancel` race to empty it, which is atomic
         self._error: BaseException | None = None
-        self._ended = SimpleQueue[None]()
+        self._ended: SimpleQueue[None] = SimpleQueue()
         self._callbacks: deque[Callable[[], object]] = deque()
 
     @property
@@ -119,8 +119,10 @@ class Worker:
 
     def submit(self, work: Callable[[], T]) -> Job[T]:
         """Queue `work`, and return at once."""
-        self._queues.setdefault(os.getpid(), SimpleQueue()).put(job := Job(work))
-        if not self.thread:
+        process = os.getpid()
+        queue = self._queues.get(process) or self._queues.setdefault(process, SimpleQueue())
+        queue.put(job := Job(work))
+        if process not in self._threads:
             _thread.start_new_thread(self._start, ())  # `Thread.start` itself takes such a lock
         return job
 

@@ -219,7 +219,9 @@ class Driver:
 
     def _between_jobs(self, pause: Pause) -> None:
         """Do what is overdue, however many jobs are waiting. Then go on until one is."""
-        if self._in_background(self.scheduler.catch_up) and not pause(_NEXT_JOB_S):
+        if self.scheduler.may_be_overdue:
+            self._in_background(self.scheduler.catch_up)
+        if not (self.closed or pause(_NEXT_JOB_S)):
             step = partial(self.scheduler.step, pause)
             while self._in_background(step) and not pause(0):
                 pass

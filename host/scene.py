@@ -42,10 +42,7 @@ class Prepared(NamedTuple):
 
 
 class Scene:
-    """It starts `dark`. It keeps no time itself: it is told when each refresh will start.
-
-    Its methods replace its values and never change one in place, so a shallow copy saves it.
-    """
+    """It starts `dark`. It keeps no time itself: it is told when each refresh will start."""
 
     def __init__(self, config: Config) -> None:
         self.config = config
@@ -56,6 +53,12 @@ class Scene:
         self._shown: Prepared | None = None
         self._fade_from: Levels | None = None  # None once the fade has arrived
         self._fade_start = self._fade_s = 0.0
+
+    def __copy__(self) -> "Scene":
+        """Save the scene. Its methods replace its values, and never change one in place."""
+        saved = object.__new__(Scene)  # the default copy is several times slower
+        saved.__dict__ = self.__dict__.copy()
+        return saved
 
     @property
     def dark(self) -> bool:

@@ -24,6 +24,8 @@ from .scene import Mask, Prepared, Scene
 
 # How soon an idle loop notices a timeout, or a change of the controls.
 _LONGEST_PAUSE_S = 0.02
+# The same for a loop that is kept busy by jobs.
+_LONGEST_BUSY_S = 0.05
 # While the show's frames come at least this often, they carry a test's movement too.
 _CARRIED_S = 0.06
 _INSTANT_S = 1e-9  # more than the rounding of simulated time
@@ -65,6 +67,7 @@ class Scheduler:
         self.changed_at = -inf  # when that frame started, by the group's clock
         self._channels = list(spans([config.channels for config in canvas.configs]))
         self._refreshed_at = -inf
+        self._maintain_at = -inf  # by `perf_counter`
         self._applied = self.controls
         self._redrawn = False  # for the controls, since the source's last frame
         self._test_scenes: list[Scene] = []  # shown in place of `scenes` during a test
@@ -77,6 +80,11 @@ class Scheduler:
         """Whether a board that can take frames is dithering or fading."""
         pairs = zip(self._test_scenes or self.scenes, self.group.boards, strict=True)
         return any(scene.moving and board.available for scene, board in pairs)
+
+    @property
+    def may_be_overdue(self) -> bool:
+        """Whether `catch_up` is worth a call. This is quick, as it comes between any two frames."""
+        return time.perf_counter() >= self._maintain_at or self.moving
 
     def set_queue(self, *, live: bool) -> None:
         """Keep the boards' queues short for a live source, or fill them for a file."""
@@ -135,7 +143,8 @@ class Scheduler:
 
     def catch_up(self) -> None:
         """Do only what is overdue: a keep-alive, a retry, or the next refresh of a fade."""
-        self._maintain(idle=False)
+        wait_s = self._maintain(idle=False) - self.group.now()
+        self._maintain_at = time.perf_counter() + min(wait_s, _LONGEST_BUSY_S)
         if self.moving and self.group.now() > self._refreshed_at + self.group.frame_s:
             self._refresh()
 
@@ -157,7 +166,8 @@ class Scheduler:
             if self.group.now() > give_up_at:
                 return False
             self.step(self.sleep, start)
-        self._maintain(idle=False)
+        if self.group.simulated:  # nothing runs between jobs
+            self._maintain(idle=False)
         return True
 
     def sleep(self, seconds: float) -> bool:

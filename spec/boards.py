@@ -4,7 +4,7 @@ import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cache
-from importlib import resources
+from pathlib import Path
 from typing import Any
 
 from .chips import DEVICES, Chip, find_chip
@@ -78,7 +78,7 @@ class Board:
 
 @cache
 def listed_boards() -> dict[str, Board]:
-    text = resources.files(__package__).joinpath("boards.toml").read_text("utf-8")
+    text = Path(__file__).with_name("boards.toml").read_text("utf-8")
     return {name: _listed(name, facts) for name, facts in tomllib.loads(text).items()}
 
 

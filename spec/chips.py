@@ -3,7 +3,7 @@
 import tomllib
 from dataclasses import dataclass
 from functools import cache
-from importlib import resources
+from pathlib import Path
 
 from .errors import InputError, suggest
 
@@ -59,7 +59,7 @@ class Chip:
 
 @cache
 def _packages() -> dict[str, dict[str, dict[str, str]]]:
-    return tomllib.loads(resources.files(__package__).joinpath("packages.toml").read_text("utf-8"))
+    return tomllib.loads(Path(__file__).with_name("packages.toml").read_text("utf-8"))
 
 
 def find_chip(device: str, package: str) -> Chip:

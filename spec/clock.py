@@ -1,7 +1,6 @@
 """Where the system clock comes from, and the PLL settings that make it."""
 
 from dataclasses import dataclass
-from fractions import Fraction
 from functools import cache
 
 from .boards import Board
@@ -66,16 +65,18 @@ class Clock:
 def solve_pll(in_hz: int) -> Pll:
     """Return the legal settings nearest to `TARGET_HZ`; among equals, those with least jitter."""
     options = [
-        (abs(vco / 2**divq - TARGET_HZ), divr, divf, divq, vco)
+        # Whole numbers up to the one division, so that equal errors compare equal.
+        (abs(in_hz * (divf + 1) - TARGET_HZ * divisor) / divisor, divr, divf, divq, divisor)
         for divr in range(16)
-        if (compare := Fraction(in_hz, divr + 1)) >= _INPUT_HZ[0]
+        if in_hz >= _INPUT_HZ[0] * (divr + 1)
         for divf in range(128)
-        if _VCO_HZ[0] <= (vco := compare * (divf + 1)) <= _VCO_HZ[1]
+        if _VCO_HZ[0] * (divr + 1) <= in_hz * (divf + 1) <= _VCO_HZ[1] * (divr + 1)
         for divq in range(1, 7)
+        for divisor in [(divr + 1) * 2**divq]
     ]
-    _, divr, divf, divq, vco = min(options)
+    _, divr, divf, divq, divisor = min(options)
     filter_range = 1 + sum(in_hz / (divr + 1) >= step for step in _FILTER_STEPS_HZ)
-    return Pll(divr, divf, divq, filter_range, round(vco / 2**divq))
+    return Pll(divr, divf, divq, filter_range, round(in_hz * (divf + 1) / divisor))
 
 
 def read_clock(root: Table, board: Board) -> Clock:

@@ -3,7 +3,7 @@
 import re
 import tomllib
 from functools import cache
-from importlib import resources
+from pathlib import Path
 
 
 def parse_colour(name: str) -> bytes | None:
@@ -17,5 +17,5 @@ def parse_colour(name: str) -> bytes | None:
 
 @cache
 def _named() -> dict[str, str]:
-    text = resources.files(__package__).joinpath("colour_names.toml").read_text("utf-8")
+    text = Path(__file__).with_name("colour_names.toml").read_text("utf-8")
     return tomllib.loads(text)

@@ -1,6 +1,7 @@
 """The numbers that shape one build of the gateware."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 from . import protocol
 
@@ -51,7 +52,7 @@ class Design:
     def waveform(self) -> Waveform:
         return Waveform(self.strands, self.period_cycles, self.gap_bits, self.clk_hz, self.fanout)
 
-    @property
+    @cached_property
     def identity(self) -> protocol.Identity:
         return protocol.Identity(len(self.strands), self.ram_bytes, self.fingerprint, self.bit_ns)
 

@@ -95,7 +95,7 @@ class Config:
         """The bytes that each strand is sent in one frame."""
         return max(strand.wire_bytes for strand in self.strands)
 
-    @property
+    @cached_property
     def frame_bytes(self) -> int:
         return self.rows * len(self.strands)
 
@@ -109,12 +109,12 @@ class Config:
         """The values in one frame from a source."""
         return _count_channels(self.strands)
 
-    @property
+    @cached_property
     def bit_s(self) -> float:
         """The time of one bit on a strand."""
         return self.timing.period_cycles / self.clock.hz
 
-    @property
+    @cached_property
     def gap_s(self) -> float:
         """The reset gap after each frame."""
         return self.timing.gap_bits * self.bit_s
