@@ -23,14 +23,12 @@ from ..spec.arguments import (
     check_whole,
     refuse,
 )
-from ..spec.errors import InputError
 from ..spec.protocol import Status
 from .convert import to_frame
 from .driver import Driver, Ending
 from .links import find_routes
 from .pixels.canvas import Canvas
 from .pixels.pipeline import Frame
-from .recording import Recording
 from .stand_in import StandIn
 from .strip import Strip
 
@@ -295,11 +293,11 @@ def open_display(
     configs = [check_config(each) for each in _one_or_more(config)]
     routes = find_routes(configs, _one_or_more(link), spi_hz, engine)
     reconnect, lazy = check_flag("reconnect", reconnect), check_flag("lazy", lazy)
-    recording = None if record is None else Recording(check_path("record", record), configs)
-    if recording and not all(route.stand_in for route in routes):
-        raise InputError(
-            '`record` is about a stand-in for the board. Use it with `link="sim"` or preview.'
-        )
+    recording = None
+    if record is not None:
+        from .recording import Recording
+
+        recording = Recording(check_path("record", record), routes)
     has_page = web_port is not None or web_listen is not None
     live_view = _LiveView(web_port, web_listen) if has_page else None
 

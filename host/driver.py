@@ -14,7 +14,7 @@ from contextlib import ExitStack, suppress
 from enum import Enum, auto
 from functools import partial
 from math import inf
-from typing import TypeVar
+from typing import TYPE_CHECKING, TypeVar
 
 from ..feeder.fork import Claim
 from ..feeder.group import BoardGroup
@@ -23,9 +23,11 @@ from ..feeder.watchdog import LinkHung
 from ..feeder.worker import SHUTDOWN_S, WAKE_S, Job, Pause, Worker
 from ..spec.errors import InputError
 from .pixels.canvas import Canvas
-from .recording import Recording
 from .scene import dither_warning
 from .scheduler import Scheduler
+
+if TYPE_CHECKING:
+    from .recording import Recording
 
 __all__ = ["Closed", "Driver", "Ending", "Job", "LinkHung"]
 
@@ -78,7 +80,7 @@ class Driver:
         canvas: Canvas,
         *,
         reconnect: bool = False,
-        recording: Recording | None = None,
+        recording: "Recording | None" = None,
     ) -> None:
         self.group = BoardGroup(routes, reconnect=reconnect)
         self.scheduler = Scheduler(self.group, canvas)

@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from ..feeder.group import BoardGroup
+from ..feeder.links.base import Route
 from ..spec.config import Config
 from ..spec.errors import IcestrandError, InputError
 from .stand_in import StandIn, raw_frame
@@ -28,8 +29,12 @@ class Recording:
     A file that was there before is set aside until `close` says whether to keep the new one.
     """
 
-    def __init__(self, path: Path, configs: Sequence[Config]) -> None:
-        if _is_something_else(path, configs):
+    def __init__(self, path: Path, routes: Sequence[Route]) -> None:
+        if not all(route.stand_in for route in routes):
+            raise InputError(
+                '`record` is about a stand-in for the board. Use it with `link="sim"` or preview.'
+            )
+        if _is_something_else(path, [route.config for route in routes]):
             raise InputError(
                 f"`record` would overwrite {path}, which is not a recording. Name a new file, or "
                 "one that ends in .rgb or .rgb16."

@@ -4,7 +4,6 @@ A message names an argument as a program would write it, in backticks: `spi_hz`,
 `link="sim"`. The command line turns those into its flags.
 """
 
-import difflib
 import unicodedata
 from collections.abc import Iterable
 
@@ -21,11 +20,17 @@ class BoardError(IcestrandError):
     """A board is missing, holds the wrong bitstream, or cannot be heard."""
 
 
+def closest(word: str, known: Iterable[str], likeness: float = 0.6) -> str | None:
+    """Return the one of `known` that `word` is most like, if any is at least that alike."""
+    import difflib  # only a mistake needs it, and every program loads this module
+
+    return next(iter(difflib.get_close_matches(word, known, n=1, cutoff=likeness)), None)
+
+
 def suggest(word: str, known: Iterable[str]) -> str:
     """Return the remedy for a name that is not among `known`: the nearest one, or all of them."""
     names = list(known)
     plain = unicodedata.normalize("NFKC", word[:100])  # as for full-width letters
-    nearest = difflib.get_close_matches(plain.lower(), names, n=1)
-    if nearest:
-        return f'Did you mean "{nearest[0]}"?'
+    if nearest := closest(plain.lower(), names):
+        return f'Did you mean "{nearest}"?'
     return f"Choose from: {', '.join(names)}."

@@ -1,10 +1,10 @@
 """Which table each key belongs under, so that a misplaced key is told where to go."""
 
-import difflib
 from collections.abc import Collection
 
 from ..boards import BOARD_KEYS
 from ..clock import CLOCK_KEYS
+from ..errors import closest
 from ..layout import LAYOUT_KEYS
 from ..parts import PART_KEYS
 from ..table import Table
@@ -89,7 +89,7 @@ def explain_key(key: str, known: Collection[str]) -> str:
 
 
 def _nearest(key: str, keys: Collection[str]) -> str | None:
-    return next(iter(difflib.get_close_matches(key, keys, n=1, cutoff=_LIKENESS)), None)
+    return closest(key, keys, _LIKENESS)
 
 
 def _home(key: str) -> str | None:
