@@ -145,8 +145,10 @@ def test_a_program_that_was_suspended_does_not_take_that_for_a_hang():
     assert process.returncode == 0
 
 
-def test_a_fade_goes_on_while_other_threads_never_stop_calling():
-    cable, done = Cable(configure(1, 4, rest="[output]\ninterpolate = true")), threading.Event()
+@pytest.mark.parametrize("output", ["interpolate = true", "timeout_s = 0.04"])
+def test_fades_and_keep_alives_go_on_while_other_threads_never_stop_calling(monkeypatch, output):
+    monkeypatch.setattr("icestrand.host.driver._NEXT_JOB_S", 600)  # no gap counts as idle
+    cable, done = Cable(configure(1, 4, rest=f"[output]\n{output}")), threading.Event()
 
     def poll():
         while not done.is_set():
@@ -157,7 +159,7 @@ def test_a_fade_goes_on_while_other_threads_never_stop_calling():
         display.show("white", fade_s=600)
         pollers = [pool.submit(poll) for _ in range(3)]
         try:
-            wait_for(lambda: len(cable.levels()) > 200)
+            wait_for(lambda: len(cable.levels()) > 200 or cable.keep_alives > 20)
         finally:
             done.set()
     assert [poller.result() for poller in pollers] == [None] * 3
