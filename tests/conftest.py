@@ -23,11 +23,15 @@ NOT_QUICK = (
     "tests/cli/test_serve_senders.py",
     "tests/cli/test_signals.py",
     "tests/cli/test_sim.py",
+    "tests/feeder/test_group.py",
     "tests/feeder/test_stopping.py",
+    "tests/gateware/test_controls.py",
+    "tests/gateware/test_pixel_buffer.py",
     "tests/gateware/test_wire.py",
     "tests/host/test_outages.py",
-    "tests/host/view/test_controls.py",
-    "tests/host/view/test_drawing.py",
+    "tests/host/test_rules.py",
+    "tests/host/view/",
+    "tests/sim/test_capture.py",
     "tests/sim/test_logic.py",
 )
 

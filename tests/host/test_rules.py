@@ -1,5 +1,6 @@
 """Any sequence of calls and faults must obey the rules in docs/architecture.md."""
 
+import gc
 import logging
 import sys
 import threading
@@ -104,11 +105,13 @@ class Rules(RuleBasedStateMachine):
         for scene in self.scenes:
             scene.add(self.level)
         with suppress(KeyboardInterrupt):
+            gc.disable()  # other objects' finalizers are no part of the call
             sys.settrace(trace)
             try:
                 self.display.show((self.level,) * 3)
             finally:
                 sys.settrace(None)
+                gc.enable()
         self.display.status()  # any job that was left has now run
 
     @is_open
